@@ -1,0 +1,173 @@
+// Package typerule decides what each type is: plain data, a handle, a stream.
+// Keying, copying, comparing, sizing, saving and display all ask here, so that
+// they cannot disagree.
+package typerule
+
+import (
+	"context"
+	"io"
+	"reflect"
+	"strings"
+	"sync"
+	"time"
+)
+
+// A Class says how values of a type are treated.
+type Class uint8
+
+const (
+	// Data is read by content.
+	Data Class = iota
+	// Time is time.Time: an instant and a zone.
+	Time
+	// Zone is *time.Location, which is read through its methods.
+	Zone
+	// Handle is known by its identity and never looked into.
+	Handle
+	// Stream changes by being used, so no key describes it.
+	Stream
+	// Opaque has a meaning that cannot be read safely. Only its zero value
+	// can be keyed.
+	Opaque
+)
+
+// A Rule is all that was decided about one type.
+type Rule struct {
+	Class Class
+	// Flat means that nothing mutable is referred to, so a shallow copy is a
+	// deep one.
+	Flat bool
+	// Shared means that a copy must keep the address, because programs compare
+	// such values with ==: sentinel errors and unique.Handle.
+	Shared bool
+	// Fields are a struct's fields, less blanks and protobuf bookkeeping.
+	Fields []Field
+}
+
+var rules sync.Map // reflect.Type to *Rule
+
+// Of returns the rule for t. For an interface type the class is Data, and what
+// counts is the rule for the dynamic type.
+func Of(t reflect.Type) *Rule {
+	if r, ok := rules.Load(t); ok {
+		return r.(*Rule)
+	}
+	r := &Rule{Class: classify(t), Shared: isShared(t)}
+	if r.Class == Data && t.Kind() == reflect.Struct {
+		r.Fields = fieldsOf(t)
+	}
+	r.Flat = isFlat(t, r)
+	rules.Store(t, r)
+	return r
+}
+
+var (
+	contextType = reflect.TypeFor[context.Context]()
+	errorType   = reflect.TypeFor[error]()
+)
+
+// IsContext reports whether a parameter of type t is the call's context. Other
+// types with the same methods may carry data, and so are not.
+func IsContext(t reflect.Type) bool { return t == contextType }
+
+// IsStream reports whether every non-nil value of t is a stream.
+func IsStream(t reflect.Type) bool {
+	return t.Kind() == reflect.Chan ||
+		t.Implements(reflect.TypeFor[io.Reader]()) || t.Implements(reflect.TypeFor[io.Writer]())
+}
+
+// IsScalar reports whether k is a boolean or a number.
+func IsScalar(k reflect.Kind) bool { return k >= reflect.Bool && k <= reflect.Complex128 }
+
+// Nilable reports whether nil is a value of kind k.
+func Nilable(k reflect.Kind) bool {
+	switch k {
+	case reflect.Pointer, reflect.Map, reflect.Slice, reflect.Chan, reflect.Func,
+		reflect.Interface, reflect.UnsafePointer:
+		return true
+	}
+	return false
+}
+
+// knownHandles are handles that no structural test would find.
+var knownHandles = map[string]bool{
+	"*net/http.Client": true,
+	"*log/slog.Logger": true,
+	"*reflect.rtype":   true,
+	// slog.Value points at the first element of a string or a group, so what
+	// reflection sees behind these two is only the beginning.
+	"log/slog.stringptr": true,
+	"log/slog.groupptr":  true,
+}
+
+func classify(t reflect.Type) Class {
+	switch {
+	case t == reflect.TypeFor[time.Time]():
+		return Time
+	case t == reflect.TypeFor[*time.Location]():
+		return Zone
+	case t.Kind() == reflect.Interface:
+		return Data
+	case IsStream(t):
+		return Stream
+	case t.Kind() == reflect.Func, knownHandles[fullName(t)]:
+		return Handle
+	case t.Kind() == reflect.UnsafePointer, isLock(t):
+		return Opaque
+	case t.Kind() == reflect.Slice && synchronizes(t.Elem()):
+		return Opaque
+	case t.Kind() == reflect.Pointer:
+		return classifyPointer(t)
+	}
+	return Data
+}
+
+func classifyPointer(t reflect.Type) Class {
+	if t.Implements(contextType) {
+		if t.Elem().PkgPath() == "context" {
+			return Handle
+		}
+		// Web frameworks pool their contexts, so one address is many requests.
+		return Opaque
+	}
+	if synchronizes(t.Elem()) || guarded(t.Elem()) {
+		return Handle
+	}
+	return Data
+}
+
+func isShared(t reflect.Type) bool {
+	return isInterned(t) || t.Kind() == reflect.Pointer && t.Implements(errorType)
+}
+
+func isInterned(t reflect.Type) bool {
+	return t.PkgPath() == "unique" && strings.HasPrefix(t.Name(), "Handle[")
+}
+
+func isFlat(t reflect.Type, r *Rule) bool {
+	if r.Class != Data {
+		return r.Class == Time || r.Class == Zone
+	}
+	switch t.Kind() {
+	case reflect.Array:
+		return Of(t.Elem()).Flat
+	case reflect.Struct:
+		if len(r.Fields) != t.NumField() {
+			return false
+		}
+		for _, f := range r.Fields {
+			if !Of(f.Type).Flat {
+				return false
+			}
+		}
+		return true
+	}
+	return IsScalar(t.Kind()) || t.Kind() == reflect.String
+}
+
+func fullName(t reflect.Type) string {
+	if t.Kind() == reflect.Pointer && t.Name() == "" {
+		return "*" + t.Elem().PkgPath() + "." + t.Elem().Name()
+	}
+	return t.PkgPath() + "." + t.Name()
+}
