@@ -1,0 +1,168 @@
+// Package codec turns Go values into CBOR and back with nothing lost, or says
+// which part cannot make the trip.
+//
+// Both sides know the static types, so the CBOR carries only data. The mapping is
+// a stored format, set out in docs/formats.md.
+package codec
+
+import (
+	"encoding"
+	"fmt"
+	"math"
+	"reflect"
+
+	"github.com/fxamacker/cbor/v2"
+
+	"github.com/memo/memo/internal/fieldpath"
+	"github.com/memo/memo/internal/typerule"
+)
+
+// The limits on one list of values.
+const (
+	MaxBytes  = 64 << 20  // encoded
+	maxMemory = 512 << 20 // of slices, maps and pointers, once decoded
+	maxDepth  = 10_000
+)
+
+var decMode = func() cbor.DecMode {
+	mode, err := cbor.DecOptions{
+		MaxNestedLevels: maxDepth + 16, MaxArrayElements: math.MaxInt32, TagsMd: cbor.TagsForbidden,
+	}.DecMode()
+	if err != nil {
+		panic(err) // the options are constants
+	}
+	return mode
+}()
+
+// Unmarshal decodes an envelope that has encoded values inside it.
+func Unmarshal(data []byte, into any) error { return decMode.Unmarshal(data, into) }
+
+// Encode encodes a list of values. name(i) begins the path in an error.
+func Encode(values []reflect.Value, name func(i int) string) (cbor.RawMessage, *fieldpath.Error) {
+	var e encoder
+	items := make([]any, len(values))
+	for i, v := range values {
+		var err *fieldpath.Error
+		if items[i], err = e.value(v); err != nil {
+			return nil, err.Under(name(i))
+		}
+	}
+	data, err := cbor.Marshal(items)
+	if err != nil {
+		return nil, fieldpath.Errorf("CBOR refused it").Because(err)
+	}
+	if len(data) > MaxBytes {
+		return nil, tooLarge()
+	}
+	return data, nil
+}
+
+// Decode sets addressable, zero values from what Encode wrote.
+func Decode(data cbor.RawMessage, values []reflect.Value, name func(i int) string) *fieldpath.Error {
+	var items []any
+	if err := decMode.Unmarshal(data, &items); err != nil {
+		return fieldpath.Errorf("not a CBOR list").Because(err)
+	}
+	if len(items) != len(values) {
+		return fieldpath.Errorf("want %d values, got %d", len(values), len(items))
+	}
+	var d decoder
+	for i, v := range values {
+		if err := d.value(v, items[i]); err != nil {
+			return err.Under(name(i))
+		}
+	}
+	return nil
+}
+
+// Shape describes t as far as its encoding depends on it.
+func Shape(t reflect.Type) string { return typerule.Shape(t, marshalsItself) }
+
+// A budget counts the memory that decoding takes. Encoding counts it too, so that
+// what is written can always be read.
+type budget struct{ memory, depth int64 }
+
+func (b *budget) spend(count int, each uintptr) *fieldpath.Error {
+	if float64(count)*float64(max(each, 1)) > float64(maxMemory-b.memory) {
+		return tooLarge()
+	}
+	b.memory += int64(count) * int64(max(each, 1))
+	return nil
+}
+
+func tooLarge() *fieldpath.Error {
+	return fieldpath.Errorf("larger than %d MiB encoded, or %d MiB decoded", MaxBytes>>20, maxMemory>>20)
+}
+
+type binaryCodec interface {
+	encoding.BinaryMarshaler
+	encoding.BinaryUnmarshaler
+}
+
+// marshalsItself passes over a struct that may only have inherited the methods,
+// since they would leave its other fields behind.
+func marshalsItself(t reflect.Type) bool {
+	has := func(t reflect.Type) bool {
+		return t.Implements(reflect.TypeFor[binaryCodec]()) || reflect.PointerTo(t).Implements(reflect.TypeFor[binaryCodec]())
+	}
+	if t.Kind() == reflect.Pointer || t.Kind() == reflect.Interface || typerule.Of(t).Class == typerule.Time || !has(t) {
+		return false
+	}
+	if t.Kind() == reflect.Struct {
+		for f := range t.Fields() {
+			if f.Anonymous && has(f.Type) {
+				return false
+			}
+		}
+	}
+	return true
+}
+
+// obstacle says why only the zero value of t can travel, or returns "".
+func obstacle(t reflect.Type) string {
+	switch rule := typerule.Of(t); {
+	case rule.Class == typerule.Stream:
+		return fmt.Sprintf("%s is a stream, which cannot leave the process", t)
+	case marshalsItself(t), t.Kind() == reflect.Pointer && marshalsItself(t.Elem()):
+		return ""
+	case rule.Class == typerule.Handle, rule.Class == typerule.Opaque, rule.Shared && t.Kind() == reflect.Struct:
+		return fmt.Sprintf("%s cannot leave the process; keep it out of the value, or give its owner MarshalBinary and UnmarshalBinary", t)
+	}
+	return ""
+}
+
+// Check reports a part of t that can never travel unless it is nil. With
+// keyedOnly it passes over fields that are left out of keys.
+func Check(t reflect.Type, keyedOnly bool) *fieldpath.Error {
+	return check(t, keyedOnly, map[reflect.Type]bool{})
+}
+
+func check(t reflect.Type, keyedOnly bool, seen map[reflect.Type]bool) *fieldpath.Error {
+	if why := obstacle(t); why != "" && typerule.Nilable(t.Kind()) {
+		return fieldpath.Errorf("%s", why)
+	}
+	if seen[t] || marshalsItself(t) || typerule.Of(t).Class == typerule.Zone {
+		return nil
+	}
+	seen[t] = true
+	switch t.Kind() {
+	case reflect.Pointer:
+		return check(t.Elem(), keyedOnly, seen)
+	case reflect.Slice, reflect.Array:
+		return check(t.Elem(), keyedOnly, seen).Under("[]")
+	case reflect.Map:
+		if err := check(t.Key(), keyedOnly, seen); err != nil {
+			return err.Under(fieldpath.MapEntry)
+		}
+		return check(t.Elem(), keyedOnly, seen).Under(fieldpath.MapEntry)
+	}
+	for _, f := range typerule.Of(t).Fields {
+		if f.Sealed != "" || keyedOnly && (f.Ignored || f.Stringer) {
+			continue
+		}
+		if err := check(f.Type, keyedOnly, seen); err != nil {
+			return err.Under("." + f.Name)
+		}
+	}
+	return nil
+}

@@ -1,0 +1,215 @@
+package codec
+
+import (
+	"bytes"
+	"fmt"
+	"reflect"
+	"slices"
+	"time"
+
+	"github.com/fxamacker/cbor/v2"
+
+	"github.com/memo/memo/internal/access"
+	"github.com/memo/memo/internal/diff"
+	"github.com/memo/memo/internal/fieldpath"
+	"github.com/memo/memo/internal/typerule"
+)
+
+// An encoder turns a value into a tree of nil, bool, integers, []byte and []any,
+// which CBOR holds exactly.
+type encoder struct {
+	budget
+	bytes int // a lower bound on the encoded size, which stops a walk early
+}
+
+func (e *encoder) value(v reflect.Value) (any, *fieldpath.Error) {
+	t := v.Type()
+	if e.bytes++; e.bytes > MaxBytes {
+		return nil, tooLarge()
+	}
+	if typerule.Nilable(t.Kind()) && v.IsNil() && !marshalsItself(t) {
+		return nil, nil
+	}
+	if why := obstacle(t); why != "" {
+		return zeroOnly(v, why)
+	}
+	e.depth++
+	defer func() { e.depth-- }()
+	switch class := typerule.Of(t).Class; {
+	case e.depth > maxDepth:
+		return nil, fieldpath.Errorf("is cyclic, or nested more than %d levels deep", maxDepth)
+	case class == typerule.Time:
+		return encodeTime(v.Interface().(time.Time))
+	case class == typerule.Zone:
+		return encodeTime(zoneProbe.In(v.Interface().(*time.Location)))
+	case marshalsItself(t):
+		data, err := marshal(v)
+		return e.blob(data), err
+	case typerule.IsScalar(t.Kind()):
+		return scalar(v), nil
+	}
+	return e.composite(v)
+}
+
+func zeroOnly(v reflect.Value, why string) (any, *fieldpath.Error) {
+	if v.IsZero() {
+		return nil, nil
+	}
+	return nil, fieldpath.Errorf("%s", why)
+}
+
+func scalar(v reflect.Value) any {
+	switch {
+	case v.CanInt():
+		return v.Int()
+	case v.CanUint():
+		return v.Uint()
+	case v.CanFloat():
+		return access.FloatBits(v)
+	case v.CanComplex():
+		re, im := access.ComplexBits(v)
+		return []any{re, im}
+	}
+	return v.Bool()
+}
+
+func (e *encoder) blob(b []byte) []byte {
+	e.bytes += min(len(b), MaxBytes)
+	if b == nil {
+		return []byte{}
+	}
+	return b
+}
+
+func (e *encoder) composite(v reflect.Value) (any, *fieldpath.Error) {
+	switch t := v.Type(); t.Kind() {
+	case reflect.String:
+		return e.blob(access.Bytes(v.String())), nil
+	case reflect.Struct:
+		return e.fields(access.Addressable(v))
+	case reflect.Map:
+		return e.entries(v)
+	case reflect.Pointer:
+		if err := e.spend(1, t.Elem().Size()); err != nil {
+			return nil, err
+		}
+		target, err := e.value(v.Elem())
+		return []any{target}, err
+	case reflect.Interface:
+		code, ok := typerule.Code(v.Elem().Type())
+		if !ok {
+			return nil, fieldpath.Errorf("an interface holding %s cannot be rebuilt elsewhere; use the concrete type", v.Elem().Type())
+		}
+		content, err := e.value(v.Elem())
+		return []any{[]byte(code), content}, err
+	}
+	return e.elements(v)
+}
+
+func (e *encoder) fields(v reflect.Value) (any, *fieldpath.Error) {
+	fields := typerule.Of(v.Type()).Fields
+	items := make([]any, len(fields))
+	for i, f := range fields {
+		var err *fieldpath.Error
+		if field := access.Field(v, f.Index); f.Sealed != "" {
+			items[i], err = zeroOnly(field, f.Sealed)
+		} else {
+			items[i], err = e.value(field)
+		}
+		if err != nil {
+			return nil, err.Under("." + f.Name)
+		}
+	}
+	return items, nil
+}
+
+func isBytes(t reflect.Type) bool {
+	return t.Kind() == reflect.Slice && t.Elem() == reflect.TypeFor[byte]()
+}
+
+func (e *encoder) elements(v reflect.Value) (any, *fieldpath.Error) {
+	if isBytes(v.Type()) {
+		return e.blob(v.Bytes()), nil
+	}
+	if v.Len() > MaxBytes {
+		return nil, tooLarge()
+	}
+	if err := e.spend(v.Len(), v.Type().Elem().Size()); err != nil {
+		return nil, err
+	}
+	items := make([]any, v.Len())
+	for i := range items {
+		var err *fieldpath.Error
+		if items[i], err = e.value(v.Index(i)); err != nil {
+			return nil, err.Under(fieldpath.Index(i))
+		}
+	}
+	return items, nil
+}
+
+// entries writes keys and values in turn, sorted so that equal maps give equal
+// bytes.
+func (e *encoder) entries(v reflect.Value) (any, *fieldpath.Error) {
+	if err := e.spend(v.Len(), v.Type().Key().Size()+v.Type().Elem().Size()); err != nil {
+		return nil, err
+	}
+	type entry struct {
+		key   cbor.RawMessage
+		value any
+	}
+	entries := make([]entry, 0, v.Len())
+	for key, value := range v.Seq2() {
+		keyItem, err := e.value(key)
+		if err != nil {
+			return nil, err.Under(fieldpath.MapEntry)
+		}
+		item, err := e.value(value)
+		if err != nil {
+			return nil, err.Under(fieldpath.MapEntry)
+		}
+		raw, _ := cbor.Marshal(keyItem) // a tree of these few types always encodes
+		entries = append(entries, entry{raw, item})
+	}
+	slices.SortFunc(entries, func(a, b entry) int { return bytes.Compare(a.key, b.key) })
+	items := make([]any, 0, 2*len(entries))
+	for _, entry := range entries {
+		items = append(items, entry.key, entry.value)
+	}
+	return items, nil
+}
+
+// marshal uses a type's own encoding, and makes sure that it loses nothing.
+func marshal(v reflect.Value) (data []byte, problem *fieldpath.Error) {
+	v = access.Addressable(v)
+	problem = callMethod("MarshalBinary", func() (err error) {
+		data, err = v.Addr().Interface().(binaryCodec).MarshalBinary()
+		return err
+	})
+	if problem != nil {
+		return nil, problem
+	}
+	back := reflect.New(v.Type()).Elem()
+	if problem = unmarshal(back, bytes.Clone(data)); problem != nil {
+		return nil, problem
+	}
+	if place := diff.Whole(v, back); place != nil {
+		return nil, fieldpath.Errorf("does not survive the MarshalBinary and UnmarshalBinary of %s", v.Type()).Under(place.Path(false))
+	}
+	return data, nil
+}
+
+func unmarshal(into reflect.Value, data []byte) *fieldpath.Error {
+	return callMethod("UnmarshalBinary", func() error { return into.Addr().Interface().(binaryCodec).UnmarshalBinary(data) })
+}
+
+func callMethod(name string, method func() error) (problem *fieldpath.Error) {
+	defer func() {
+		if r := recover(); r != nil {
+			problem = fieldpath.Errorf("its %s method panicked", name).Because(fmt.Errorf("%v", r))
+		}
+	}()
+	if err := method(); err != nil {
+		return fieldpath.Errorf("its %s method failed", name).Because(err)
+	}
+	return nil
+}

@@ -1,0 +1,127 @@
+// Package shards predicts, from a stream of keys, the hit rate that an LRU table
+// of any size would have had on it.
+//
+// It follows SHARDS (Waldspurger, Park, Garthwaite and Ahmad, FAST 2015). A key
+// hits in a table of n entries if fewer than n other keys were used since its
+// last use, so a histogram of those reuse distances gives every size at once.
+// Only keys whose hash is under a threshold are followed, and their distances
+// are scaled up. The threshold starts by admitting all keys, which is exact, and
+// falls whenever too many are being followed.
+package shards
+
+import (
+	"math"
+	"slices"
+	"sync"
+	"sync/atomic"
+)
+
+// maxKeys is how many keys are followed at most. They take about 700 KB.
+const maxKeys = 16_000
+
+// A Point is the predicted hit rate of one table size.
+type Point struct {
+	Entries int     `json:"entries"`
+	HitRate float64 `json:"hitRate"`
+}
+
+// A Curve is a prediction, and what it rests on.
+type Curve struct {
+	Points []Point `json:"points"`
+	Calls  uint64  `json:"calls"`
+	// Keys estimates the number of distinct keys.
+	Keys int `json:"keys"`
+	// SampleRate is the share of keys followed. At 1 the curve is exact.
+	SampleRate float64 `json:"sampleRate"`
+}
+
+// A Sampler watches the keys of one function. It is safe for concurrent use.
+type Sampler struct {
+	threshold atomic.Uint64
+	sizes     []int    // ascending; fixed
+	_         [64]byte // keeps writes below off the cache line that every call reads
+
+	mu      sync.Mutex
+	recency recency
+	// reuses[i] is the uses that hit at sizes[i] but at no smaller size, and
+	// the last element those that hit at none. Each counts for the uses that it
+	// stands for, which spares rescaling them when the threshold falls.
+	reuses []float64
+}
+
+// New returns a sampler whose curve has round sizes and, unless it is 0, limit.
+func New(limit int) *Sampler {
+	sizes := []int{1, 2, 3, 4, 5, 6, 8}
+	for scale := 1; scale <= 10_000_000; scale *= 10 {
+		for _, n := range []int{10, 12, 15, 20, 25, 30, 40, 50, 60, 80} {
+			sizes = append(sizes, n*scale)
+		}
+	}
+	if i, found := slices.BinarySearch(sizes, limit); !found && limit > 0 {
+		sizes = slices.Insert(sizes, i, limit)
+	}
+	s := &Sampler{sizes: sizes, reuses: make([]float64, len(sizes)+1)}
+	s.threshold.Store(math.MaxUint64)
+	return s
+}
+
+// Use notes a use of the key with the given hash. It never waits: it reports
+// false if the key is followed but another goroutine had the sampler, and such
+// a use must be left out of the total that Curve is given.
+func (s *Sampler) Use(hash uint64) bool {
+	return hash > s.threshold.Load() || s.record(hash)
+}
+
+func (s *Sampler) record(hash uint64) bool {
+	if !s.mu.TryLock() {
+		return false
+	}
+	defer s.mu.Unlock()
+	weight, bucket := 1/s.rate(), len(s.sizes)
+	if others, seen := s.recency.use(hash); seen {
+		needed := int(min(float64(others)*weight, math.MaxInt32-1)) + 1
+		bucket, _ = slices.BinarySearch(s.sizes, needed)
+	}
+	s.reuses[bucket] += weight
+	for s.recency.len() > maxKeys {
+		threshold := s.threshold.Load() / 8 * 7
+		s.threshold.Store(threshold)
+		s.recency.compact(threshold)
+	}
+	return true
+}
+
+func (s *Sampler) rate() float64 { return float64(s.threshold.Load()) / math.MaxUint64 }
+
+// Curve returns the prediction, from the smallest size that the sample can speak
+// for to one that holds every key and is no smaller than upTo. calls is the
+// true number of uses.
+func (s *Sampler) Curve(calls uint64, upTo int) Curve {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	var misses float64
+	for _, n := range s.reuses {
+		misses += n
+	}
+	c := Curve{Points: []Point{}, Calls: calls, SampleRate: s.rate()}
+	c.Keys = int(min(float64(s.recency.len())/c.SampleRate, math.MaxInt32))
+	if c.SampleRate == 1 {
+		c.Calls = uint64(misses)
+	}
+	if c.Calls == 0 {
+		return c
+	}
+	for i, size := range s.sizes {
+		// A sample has too many or too few of the very popular keys, which
+		// nearly always hit. Dividing its misses by the true count of uses,
+		// not by its own, is the paper's correction for that.
+		misses -= s.reuses[i]
+		if float64(size)*c.SampleRate >= 1 {
+			c.Points = append(c.Points, Point{size, min(max(1-misses/float64(c.Calls), 0), 1)})
+		}
+		if size >= max(c.Keys, upTo) {
+			break
+		}
+	}
+	return c
+}

@@ -1,0 +1,85 @@
+package table
+
+import (
+	"math"
+	"sync"
+
+	"github.com/maypok86/otter/v2"
+
+	"github.com/memo/memo/keys"
+)
+
+// Bounded returns a table of at most the given number of entries. It evicts by
+// W-TinyLFU, which weighs how often a key is asked for against how lately, so a
+// scan of one-off keys does not flush out the popular ones.
+func Bounded(entries int) Table {
+	if entries <= 0 {
+		return badSize("Bounded", "positive", int64(entries))
+	}
+	t := &bounded{entries: entries}
+	return t.build(&otter.Options[keys.Key, Entry]{MaximumSize: entries})
+}
+
+// BoundedBytes is like [Bounded], but limits the estimated memory of the
+// entries: their arguments and results, all that those refer to short of
+// handles, and the bookkeeping. An entry larger than the limit is not kept.
+func BoundedBytes(bytes int64) Table {
+	if bytes <= 0 {
+		return badSize("BoundedBytes", "positive", bytes)
+	}
+	t := &bounded{bytes: bytes}
+	return t.build(&otter.Options[keys.Key, Entry]{
+		MaximumWeight: uint64(bytes),
+		Weigher:       func(_ keys.Key, e Entry) uint32 { return uint32(min(max(e.Size(), 1), math.MaxUint32)) },
+	})
+}
+
+type bounded struct {
+	cache   *otter.Cache[keys.Key, Entry]
+	entries int
+	bytes   int64
+
+	mu      sync.Mutex // guards evicted, since otter may also evict during a Get
+	evicted []Entry
+}
+
+func (t *bounded) build(opts *otter.Options[keys.Key, Entry]) Table {
+	opts.Executor = func(upkeep func()) { upkeep() } // no goroutines, so nothing to stop
+	opts.OnAtomicDeletion = func(event otter.DeletionEvent[keys.Key, Entry]) {
+		if event.WasEvicted() {
+			t.mu.Lock()
+			defer t.mu.Unlock()
+			t.evicted = append(t.evicted, event.Value)
+		}
+	}
+	t.cache = otter.Must(opts)
+	return t
+}
+
+func (t *bounded) Get(key keys.Key) Entry {
+	e, _ := t.cache.GetIfPresent(key)
+	return e
+}
+
+func (t *bounded) Peek(key keys.Key) Entry {
+	e, _ := t.cache.GetEntryQuietly(key)
+	return e.Value
+}
+
+func (t *bounded) Put(e Entry) []Entry {
+	t.cache.Set(e.Key(), e)
+	// Set leaves its upkeep undone if a Get is busy with some.
+	if t.bytes > 0 || t.cache.EstimatedSize() > t.entries {
+		t.cache.CleanUp()
+	}
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	evicted := t.evicted
+	t.evicted = nil
+	return evicted
+}
+
+func (t *bounded) Delete(key keys.Key) { t.cache.Invalidate(key) }
+func (t *bounded) Clear()              { t.cache.InvalidateAll() }
+func (t *bounded) Limit() int          { return t.entries }
+func (t *bounded) LimitBytes() int64   { return t.bytes }
