@@ -1,0 +1,42 @@
+// Package reflectmemo memoizes any Go function.
+//
+//	parse := reflectmemo.Wrap(parseFile)
+//	tree, err := parse("main.go") // computed
+//	tree, err = parse("main.go")  // remembered
+//
+// # Ways in
+//
+// [Wrap] returns a func of the same type, and [New] a [Memo] with which to
+// control it; [Of] gets from the one to the other. For recursion, [Memoize]
+// replaces a func variable in place, and [Define] hands the body its memoized
+// self. [Func1], [Func2], [Ctx1] and [Ctx2] are faster for the signatures that they
+// fit. [Call] memoizes one call without wrapping anything.
+//
+// # When two calls are the same
+//
+// Arguments are compared by content, as deep as they go and unexported fields
+// included. A context.Context parameter is left out. Package keys has the rules. A
+// call whose arguments cannot be keyed runs uncached.
+//
+// # What a call promises
+//
+//   - A hit returns the very values that were stored, the same pointers too. Treat
+//     them as read-only, or use [CopyResults].
+//   - Results that end in a non-nil error are returned but not stored. Nor is
+//     anything stored after a panic.
+//   - Equal calls that overlap run the function once, on the first caller's
+//     goroutine, with no lock held.
+//   - Once [Memo.Forget], [Memo.Clear], [Memo.Learn] or [Memo.Swap] has returned, no
+//     later call gets a result that began computing before it.
+//   - Trouble in keying, telemetry, the inspector or a shared store fails no call.
+//
+// # Memory
+//
+// The default table never evicts. Where arguments come from outside the program,
+// bound it with [WithTable] and table.Bounded, or use [WithTTL].
+//
+// # Watching
+//
+// Every memoized function is listed in a registry, on which packages telemetry
+// and inspector report.
+package reflectmemo

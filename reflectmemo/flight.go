@@ -1,0 +1,146 @@
+package reflectmemo
+
+import (
+	"context"
+	"sync/atomic"
+	"time"
+
+	"github.com/memo/memo/internal/catalog"
+	"github.com/memo/memo/internal/keyenc"
+	"github.com/memo/memo/internal/stackmark"
+)
+
+// A flight is a computation under way.
+//
+// It is current while the cache's flights map leads to it. An invalidation takes
+// it out of the map: its waiters still get its results, but nobody else joins it
+// and nothing is stored.
+type flight struct {
+	entry *entry
+	// drafted is the entry's extras as they were at the start. Others may read
+	// the arguments and labels there, while the leader seals the entry.
+	drafted *extras
+	mark    *stackmark.Mark // on the leader's stack
+	began   time.Duration
+	spans   atomic.Pointer[catalog.Spans]
+	// cancel gives up a refresh, and is nil for a caller's computation.
+	cancel context.CancelFunc
+
+	landed atomic.Bool
+	cyclic atomic.Bool // it was found waiting for itself, so nobody waits for it again
+
+	// The cache's lock guards these until done is closed.
+	done         chan struct{} // made by the first waiter
+	verdict      verdict
+	older, newer *flight
+}
+
+func (f *flight) isRefresh() bool { return f.cancel != nil }
+
+func (f *flight) publish(spans catalog.Spans) {
+	if spans != nil {
+		published := spans
+		f.spans.Store(&published)
+	}
+}
+
+// A role is the part that a call gets after a miss.
+type role uint8
+
+const (
+	finder   role = iota // the entry has arrived in the meantime
+	leader               // it computes
+	waiter               // an equal call is computing
+	outsider             // nothing may be stored for it any more
+)
+
+// joinOrStart looks at the table once more, now under the lock that a landing
+// flight holds. So a call finds either the flight or the entry that it left.
+func (c *cache) joinOrStart(draft *entry) (*entry, *flight, role) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if e := c.usable(c.peek(draft.key)); e != nil {
+		return e, nil, finder
+	}
+	if draft.extra().scope.hasEnded() {
+		return nil, nil, outsider
+	}
+	if f := c.flights[draft.key]; f != nil {
+		if f.done == nil {
+			f.done = make(chan struct{})
+		}
+		return nil, f, waiter
+	}
+	return nil, c.start(draft, nil), leader
+}
+
+func (c *cache) start(draft *entry, cancel context.CancelFunc) *flight {
+	f := &flight{entry: draft, drafted: draft.extra(), mark: stackmark.New(), began: c.now(), cancel: cancel, older: c.newest}
+	if c.flights == nil {
+		c.flights = map[keyenc.Key]*flight{}
+	}
+	c.flights[draft.key] = f
+	c.mostFlights = max(c.mostFlights, len(c.flights))
+	if c.newest != nil {
+		c.newest.newer = f
+	} else {
+		c.oldest = f
+	}
+	c.newest = f
+	c.record.Running.Add(1)
+	return f
+}
+
+// land ends a flight, unless it has ended already.
+func (c *cache) land(f *flight, v verdict) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if f.landed.Swap(true) {
+		return
+	}
+	keep := v.keep && c.mayKeep(f)
+	if c.flights[f.entry.key] == f {
+		delete(c.flights, f.entry.key)
+	}
+	c.unlink(f)
+	if f.verdict = v; f.done != nil {
+		close(f.done)
+	}
+	if keep {
+		c.put(f.entry)
+	}
+}
+
+func (c *cache) unlink(f *flight) {
+	if f.older != nil {
+		f.older.newer = f.newer
+	} else {
+		c.oldest = f.newer
+	}
+	if f.newer != nil {
+		f.newer.older = f.older
+	} else {
+		c.newest = f.older
+	}
+	f.older, f.newer = nil, nil
+	c.record.Running.Add(-1)
+	if c.oldest == nil && c.mostFlights > shrinkAbove {
+		c.flights, c.mostFlights = nil, 0
+	}
+}
+
+func (c *cache) mayKeep(f *flight) bool {
+	for _, s := range c.holds {
+		if s.All || f.drafted.sweptBy(s) {
+			return false
+		}
+	}
+	return c.flights[f.entry.key] == f && !f.drafted.scope.hasEnded()
+}
+
+// isCurrent reports whether the flight's results would be stored now.
+func (c *cache) isCurrent(f *flight) bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.mayKeep(f)
+}

@@ -1,0 +1,142 @@
+package reflectmemo_test
+
+import (
+	"context"
+	"fmt"
+	"math/rand/v2"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+
+	"github.com/memo/memo/reflectmemo"
+	"github.com/memo/memo/registry"
+)
+
+// A world is a source of truth whose versions rise, and a memoized view of it.
+// The model is one rule: a call must return a version at least as high as any
+// whose invalidation had returned before the call began.
+type world struct {
+	t        *testing.T
+	fn       lookupFunc
+	memo     *reflectmemo.Memo
+	registry *registry.Registry
+
+	version, floor [worldKeys]atomic.Int64
+	writing        sync.Mutex // one writer at a time, so that none learns an old version
+	calls          atomic.Uint64
+}
+
+const worldKeys = 12
+
+type fate struct {
+	takes         time.Duration
+	fails, panics bool
+}
+
+func (w *world) read(ctx context.Context, key int) (string, error) {
+	value, f := fmt.Sprint(key, " ", w.version[key].Load()), ctx.Value(tenantKey{}).(fate)
+	select {
+	case <-time.After(f.takes):
+	case <-ctx.Done():
+		return "", ctx.Err()
+	}
+	switch {
+	case f.panics:
+		panic(f)
+	case f.fails:
+		return "", errBackend
+	}
+	return value, nil
+}
+
+func (w *world) call(r *rand.Rand) {
+	key := r.IntN(worldKeys)
+	f := fate{time.Duration(r.IntN(4)) * 10 * time.Millisecond, r.IntN(8) == 0, r.IntN(12) == 0}
+	ctx, cancel := context.WithTimeout(context.WithValue(context.Background(), tenantKey{}, f), time.Duration(r.IntN(12))*10*time.Millisecond)
+	defer cancel()
+	defer func() {
+		if p := recover(); p != nil {
+			assert.Equal(w.t, f, p, "a panic reaches only its own caller")
+		}
+	}()
+	floor := w.floor[key].Load()
+	w.calls.Add(1)
+	value, err := w.fn(ctx, key)
+	if err != nil {
+		assert.Contains(w.t, []error{errBackend, ctx.Err()}, err, "nobody inherits a cancellation")
+		return
+	}
+	var gotKey int
+	var version int64
+	_, err = fmt.Sscan(value, &gotKey, &version)
+	assert.NoError(w.t, err)
+	assert.Equal(w.t, key, gotKey)
+	assert.GreaterOrEqual(w.t, version, floor, "a stale read")
+}
+
+func (w *world) write(r *rand.Rand) {
+	w.writing.Lock()
+	defer w.writing.Unlock()
+	key := r.IntN(worldKeys)
+	version := w.version[key].Add(1)
+	learned := entry(key, fmt.Sprint(key, " ", version), nil)
+	assert.NoError(w.t, []func() error{
+		func() error { _, err := w.memo.Forget(key); return err },
+		func() error { return w.memo.Learn(learned) },
+		func() error { return w.registry.ForgetTag(fmt.Sprint(key % 4)) },
+		func() error { return w.memo.Swap([]reflectmemo.Entry{learned}) },
+		w.memo.Clear,
+		w.registry.Clear,
+	}[r.IntN(6)]())
+	w.floor[key].Store(version)
+}
+
+func TestRandomConcurrentUseKeepsThePromises(t *testing.T) {
+	const tick = 10 * time.Millisecond
+	for tableName, newTable := range everyTable {
+		for freshness, opts := range map[string][]option{
+			"plain": nil,
+			"timed": {reflectmemo.WithTTL(9 * tick), reflectmemo.RefreshAfter(4 * tick), reflectmemo.StaleOnError(20 * tick), reflectmemo.CacheErrors(2 * tick)},
+		} {
+			t.Run(tableName+"/"+freshness, func(t *testing.T) {
+				// synctest fails the test if every goroutine blocks for good.
+				throughBothDoors(t, func(t *testing.T, open door) {
+					w := &world{t: t, registry: registry.New()}
+					w.fn, w.memo = open(w.read, append([]option{
+						reflectmemo.WithTable(newTable()), reflectmemo.WithRegistry(w.registry),
+						reflectmemo.WithTags(func(_ context.Context, key int) []string { return []string{fmt.Sprint(key % 4)} }),
+					}, opts...)...)
+					w.run()
+				})
+			})
+		}
+	}
+}
+
+func (w *world) run() {
+	var wg sync.WaitGroup
+	for seed := range uint64(8) {
+		wg.Go(func() {
+			r := rand.New(rand.NewPCG(seed, 2026))
+			for range 600 {
+				if r.IntN(25) == 0 {
+					w.write(r)
+				} else {
+					w.call(r)
+				}
+			}
+		})
+	}
+	wg.Wait()
+	time.Sleep(time.Minute)
+	stats := w.memo.Stats()
+	assert.Equal(w.t, w.calls.Load(), stats.Calls())
+	assert.Len(w.t, w.memo.Snapshot(), stats.Entries)
+	assert.Zero(w.t, stats.Running)
+	for name, n := range map[string]uint64{"hits": stats.Hits, "shared": stats.Shared, "errors": stats.Errors, "panics": stats.Panics} {
+		assert.Positive(w.t, n, name)
+	}
+}

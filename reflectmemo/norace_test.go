@@ -1,0 +1,5 @@
+//go:build !race
+
+package reflectmemo_test
+
+const raceEnabled = false

@@ -1,0 +1,267 @@
+package reflectmemo
+
+import (
+	"bytes"
+	"context"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"io"
+	"reflect"
+	"slices"
+	"time"
+
+	"github.com/fxamacker/cbor/v2"
+
+	"github.com/memo/memo/internal/codec"
+	"github.com/memo/memo/internal/tablefile"
+	"github.com/memo/memo/internal/typerule"
+)
+
+// The records of a saved table: one header, then the entries. They are a stored
+// format, set out in docs/formats.md.
+type (
+	savedHeader struct {
+		_         struct{} `cbor:",toarray"`
+		Signature []byte
+		Shape     []byte
+		Version   []byte
+	}
+	savedEntry struct {
+		_       struct{} `cbor:",toarray"`
+		Args    cbor.RawMessage
+		Results cbor.RawMessage
+		Tags    [][]byte
+		Born    int64  // Unix milliseconds
+		TTL     *int64 // nanoseconds from Born, or null
+		Cost    int64  // nanoseconds
+		Seed    bool
+	}
+)
+
+// Save writes the table to w, less expired entries and remembered errors. If a
+// value would not come back exactly as it is, Save fails with the path to it, and
+// what it wrote does not load. It reads the results, so nobody may be changing them.
+func (m *Memo) Save(w io.Writer) error { return m.fail("Save", m.save(w)) }
+
+// Load adds to the table what Save wrote, each entry with the time that it has
+// left. It reads r to its end. If anything is wrong, nothing is added.
+//
+// The signature, the shapes of its types, the keying options and [WithVersion]
+// must match. The name need not, so give each function a file of its own. Loaded
+// entries are not written to a shared store.
+func (m *Memo) Load(r io.Reader) error { return m.fail("Load", m.load(r)) }
+
+var errAnyFunc = errors.New("its entries are keyed by func values, which cannot leave the process")
+
+func (m *Memo) header() savedHeader {
+	return savedHeader{Signature: []byte(m.record.Signature), Shape: m.shape(codec.Shape), Version: []byte(m.version)}
+}
+
+// shape digests the types of the parameters and results, and how they are keyed.
+func (m *Memo) shape(ofParam func(reflect.Type) string) []byte {
+	var text []byte
+	for i, t := range m.fn.in {
+		if m.fn.modes[i] == byContent || typerule.Of(t).Flat {
+			text = append(text, ofParam(t)...)
+		}
+		text = fmt.Appendf(text, " %d\n", m.fn.modes[i])
+	}
+	for _, t := range m.fn.out {
+		text = fmt.Appendf(text, "-> %s\n", codec.Shape(t))
+	}
+	sum := sha256.Sum256(text)
+	return sum[:]
+}
+
+func (m *Memo) save(w io.Writer) error {
+	if m.anyFunc != nil {
+		return errAnyFunc
+	}
+	for i, mode := range m.fn.modes {
+		if mode == byIdentity || mode == weakly {
+			return fmt.Errorf("%s: is keyed by its address, which means nothing to another process", argName(i))
+		}
+	}
+	out := tablefile.NewWriter(w)
+	if err := writeRecord(out, m.header()); err != nil {
+		return err
+	}
+	for i, e := range m.cache.fresh() {
+		if x := e.extra(); x.failure != nil || x.scope != nil {
+			continue
+		}
+		record, err := m.toRecord(e)
+		if err != nil {
+			return fmt.Errorf("entry %d: %w", i, err)
+		}
+		if err := writeRecord(out, record); err != nil {
+			return err
+		}
+	}
+	return out.Close()
+}
+
+func writeRecord(out *tablefile.Writer, record any) error {
+	data, err := cbor.Marshal(record)
+	if err != nil {
+		return err
+	}
+	return out.Write(data)
+}
+
+func resultName(i int) string { return fmt.Sprintf("result%d", i) }
+
+// travellers returns the values that stand for a call's arguments in a file, one
+// for each parameter: the argument itself, the context's key, or a nil.
+func (c *call) travellers() []reflect.Value {
+	values := slices.Clone(c.args)
+	for i, mode := range c.fn.modes {
+		if mode == keyedContext {
+			values[i] = reflect.ValueOf(&c.contextKey).Elem()
+		} else if mode != byContent && !typerule.Of(c.fn.in[i]).Flat {
+			values[i] = valueOf((*struct{})(nil))
+		}
+	}
+	return values
+}
+
+// rekey keys a call that was recalled or read, and so is already normalized.
+func (c *call) rekey() error {
+	for i, mode := range c.fn.modes {
+		if mode.isContext() {
+			c.args[i] = contextValue(recalledContext{context.Background(), c.contextKey})
+		}
+	}
+	if err := c.makeKey(); err != nil {
+		return err
+	}
+	return nil
+}
+
+func (m *Memo) toRecord(e *entry) (savedEntry, error) {
+	r, _ := m.recall(e.key, e.extra())
+	c := &call{memo: m, fn: m.fn, args: r.args, contextKey: r.contextKey}
+	if c.rekey() != nil || c.key != e.key {
+		return savedEntry{}, errors.New(`the key cannot be rebuilt from the stored arguments; does a Hash method or keyer read a field tagged hash:"ignore"?`)
+	}
+	born := time.Now().Add(e.born - m.cache.now())
+	record := savedEntry{Born: born.UnixMilli(), Cost: int64(e.cost), Seed: e.extra().origin == seeded}
+	if expires := e.extra().expires; expires != never {
+		record.TTL = new(int64(expires - e.born))
+	}
+	for _, tag := range e.extra().tags {
+		record.Tags = append(record.Tags, []byte(tag))
+	}
+	args, problem := codec.Encode(c.travellers(), argName)
+	if problem == nil {
+		record.Results, problem = codec.Encode(e.results, resultName)
+	}
+	if record.Args = args; problem != nil {
+		return record, problem
+	}
+	return record, nil
+}
+
+func (m *Memo) load(r io.Reader) error {
+	switch {
+	case m.anyFunc != nil:
+		return errAnyFunc
+	case m.closed.Load():
+		return errClosed
+	}
+	in, err := tablefile.NewReader(r)
+	if err != nil {
+		return err
+	}
+	if err := m.checkHeader(in); err != nil {
+		return err
+	}
+	var entries []*entry
+	for i := 0; ; i++ {
+		data, err := in.Next()
+		if errors.Is(err, io.EOF) {
+			m.cache.install(entries, false)
+			return nil
+		} else if err != nil {
+			return err
+		}
+		e, err := m.fromRecord(data)
+		if err != nil {
+			return fmt.Errorf("entry %d: %w", i, err)
+		}
+		if m.cache.now() < e.more.expires {
+			entries = append(entries, e)
+		}
+	}
+}
+
+func (m *Memo) checkHeader(in *tablefile.Reader) error {
+	var got savedHeader
+	data, err := in.Next()
+	if err != nil && !errors.Is(err, io.EOF) {
+		return err
+	}
+	switch want := m.header(); {
+	case codec.Unmarshal(data, &got) != nil:
+		return errors.New("the file is damaged: it has no header")
+	case !bytes.Equal(got.Signature, want.Signature):
+		return fmt.Errorf("the file was saved for the signature %.200q, not %q", got.Signature, want.Signature)
+	case !bytes.Equal(got.Version, want.Version):
+		return fmt.Errorf("the file was saved with the version %.200q, not %q", got.Version, want.Version)
+	case !bytes.Equal(got.Shape, want.Shape):
+		return errors.New("the file was saved for types of another shape (a field's name, type, order or hash tag differs), or with other parameters keyed")
+	}
+	return nil
+}
+
+func (m *Memo) fromRecord(data []byte) (*entry, error) {
+	var record savedEntry
+	if err := codec.Unmarshal(data, &record); err != nil {
+		return nil, fmt.Errorf("the file is damaged: %w", err)
+	}
+	c := &call{memo: m, fn: m.fn, args: newValues(m.fn.in)}
+	if problem := codec.Decode(record.Args, c.travellers(), argName); problem != nil {
+		return nil, problem
+	}
+	results, err := m.decodeResults(record.Results)
+	if err == nil {
+		err = c.rekey()
+	}
+	if err != nil {
+		return nil, err
+	}
+	e := &entry{key: c.key, cost: max(time.Duration(record.Cost), 0), born: m.cache.timeOf(record.Born)}
+	x := m.extend(e)
+	c.recordArgs(x)
+	if x.origin = given; record.Seed {
+		x.origin = seeded
+	}
+	for _, tag := range record.Tags {
+		x.tags = append(x.tags, string(tag))
+	}
+	expires := never
+	if record.TTL != nil {
+		expires = after(e.born, max(time.Duration(*record.TTL), 0))
+	}
+	m.seal(e, results, nil, expires)
+	return e, nil
+}
+
+func (m *Memo) decodeResults(data cbor.RawMessage) ([]reflect.Value, error) {
+	results := newValues(m.fn.out)
+	if problem := codec.Decode(data, results, resultName); problem != nil {
+		return nil, problem
+	}
+	if m.fn.failure(results) != nil {
+		return nil, errors.New("the stored results end in an error")
+	}
+	return results, nil
+}
+
+// timeOf converts Unix milliseconds to the cache's time. Another machine's clock
+// may run ahead, so nothing is taken to be in the future.
+func (c *cache) timeOf(unixMilli int64) time.Duration {
+	const ancient = 100 * 365 * 24 * time.Hour
+	return c.now() - min(max(time.Since(time.UnixMilli(unixMilli)), 0), ancient)
+}

@@ -1,0 +1,52 @@
+package reflectmemo_test
+
+import (
+	"context"
+	"fmt"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/memo/memo/reflectmemo"
+)
+
+func TestTypedDoorsAndMethodsAgreeOnKeys(t *testing.T) {
+	type id struct {
+		shard uint8
+		name  string
+	}
+	ctx := t.Context()
+	one := reflectmemo.Func1(func(id) string { return "computed" })
+	two := reflectmemo.Func2(func([]int, any) string { return "computed" })
+	ctx1 := reflectmemo.Ctx1(func(context.Context, float64) (string, error) { return "computed", nil })
+	ctx2 := reflectmemo.Ctx2(func(context.Context, string, bool) (string, error) { return "computed", nil })
+	require.NoError(t, memoOf(t, one).Learn(entry(id{1, "a"}, "learned")))
+	require.NoError(t, memoOf(t, two).Learn(reflectmemo.Entry{Args: []any{[]int{1}, nil}, Results: []any{"learned"}}))
+	require.NoError(t, memoOf(t, ctx1).Learn(entry(2, "learned", nil)))
+	require.NoError(t, memoOf(t, ctx2).Learn(reflectmemo.Entry{Args: []any{"a", true}, Results: []any{"learned", nil}}))
+
+	value := func(s string, _ error) string { return s }
+	assert.Equal(t, []string{"learned", "learned", "learned", "learned"},
+		[]string{one(id{1, "a"}), two([]int{1}, nil), value(ctx1(ctx, 2)), value(ctx2(ctx, "a", true))})
+	assert.Equal(t, []string{"computed", "computed", "computed", "computed"},
+		[]string{one(id{2, "a"}), two([]int{1}, 0), value(ctx1(ctx, 3)), value(ctx2(ctx, "a", false))})
+}
+
+func TestTypedDoorsPassInterfacesAsTheyAre(t *testing.T) {
+	echo := reflectmemo.Func1(func(x any) any { return x })
+	named := reflectmemo.Func1(func(int) fmt.Stringer { return nil })
+	for range 2 {
+		assert.Nil(t, echo(nil))
+		assert.Equal(t, any(1), echo(1))
+		assert.Equal(t, any(int8(1)), echo(int8(1)))
+		assert.Nil(t, named(1))
+	}
+}
+
+func TestTypedDoorsHonourIgnoredArguments(t *testing.T) {
+	for ignored, want := range [][]int{{11, 11, 12}, {11, 21, 11}} {
+		fn := reflectmemo.Func2(func(a, b int) int { return 10*a + b }, reflectmemo.IgnoreArgs(ignored))
+		assert.Equal(t, want, []int{fn(1, 1), fn(2, 1), fn(1, 2)})
+	}
+}

@@ -1,0 +1,259 @@
+package reflectmemo_test
+
+import (
+	"context"
+	"runtime"
+	"runtime/debug"
+	"strconv"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/memo/memo/reflectmemo"
+)
+
+func TestAThousandCallersShareOneRun(t *testing.T) {
+	throughBothDoors(t, func(t *testing.T, open door) {
+		var b backend
+		fn, m := open(b.lookup)
+		release := b.hold(1)
+		var wg sync.WaitGroup
+		for range 1000 {
+			wg.Go(func() { assert.Equal(t, "1/1", get(t, fn, 1)) })
+		}
+		synctest.Wait()
+		assert.Equal(t, 1, m.Stats().Running)
+		assert.Equal(t, "2/2", get(t, fn, 2), "a slow key delays no other")
+		release(nil)
+		wg.Wait()
+		assert.EqualValues(t, 999, m.Stats().Shared)
+		assert.Zero(t, m.Stats().Running)
+	})
+}
+
+func TestCallersWhoArriveAsARunEndsDoNotRunAgain(t *testing.T) {
+	var runs atomic.Int64
+	fn, _ := wrap(t, func(n int) int { runs.Add(1); runtime.Gosched(); return n })
+	var wg sync.WaitGroup
+	for range 16 {
+		wg.Go(func() {
+			for n := range 2000 {
+				fn(n)
+			}
+		})
+	}
+	wg.Wait()
+	assert.EqualValues(t, 2000, runs.Load())
+}
+
+func TestAWaiterLeavesWhenItsContextEnds(t *testing.T) {
+	throughBothDoors(t, func(t *testing.T, open door) {
+		var b backend
+		fn, _ := open(b.lookup)
+		release := b.hold(1)
+		first := begin(t.Context(), fn, 1)
+		ctx, cancel := context.WithCancel(t.Context())
+		waiter := begin(ctx, fn, 1)
+		cancel()
+		assert.Equal(t, reply{err: context.Canceled}, waiter())
+		release(nil)
+		assert.Equal(t, reply{value: "1/1"}, first())
+	})
+}
+
+func TestAWaiterThatCannotReturnAnErrorWaitsOn(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		fn, m := wrap(t, func(context.Context) int { time.Sleep(time.Hour); return 7 })
+		go fn(t.Context())
+		synctest.Wait()
+		ctx, cancel := context.WithCancel(t.Context())
+		cancel()
+		assert.Equal(t, 7, fn(ctx))
+		assert.EqualValues(t, 1, m.Stats().Computations)
+	})
+}
+
+func TestWaitersDoNotInheritACancellation(t *testing.T) {
+	throughBothDoors(t, func(t *testing.T, open door) {
+		var b backend
+		b.on(1, func(ctx context.Context) error { <-ctx.Done(); return errBackend })
+		fn, _ := open(b.lookup, reflectmemo.CacheErrors(time.Hour))
+		ctx, cancel := context.WithCancel(t.Context())
+		first, second, third := begin(ctx, fn, 1), begin(t.Context(), fn, 1), begin(t.Context(), fn, 1)
+		cancel()
+		assert.Equal(t, []reply{{value: "1/1", err: errBackend}, {value: "1/2"}, {value: "1/2"}}, []reply{first(), second(), third()})
+	})
+}
+
+func TestWhatIsComputedUnderAnEndedContext(t *testing.T) {
+	ended, cancel := context.WithCancel(t.Context())
+	cancel()
+	mute, m := wrap(t, func(context.Context) int { return 0 })
+	mute(ended)
+	assert.Zero(t, m.Stats().Entries, "it may be cut short, and cannot say so")
+
+	frank, m := wrap(t, func(context.Context) (int, error) { return 0, nil })
+	_, err := frank(ended)
+	require.NoError(t, err)
+	assert.Equal(t, 1, m.Stats().Entries)
+}
+
+func TestAnErrorReachesAllWhoWaited(t *testing.T) {
+	throughBothDoors(t, func(t *testing.T, open door) {
+		var b backend
+		fn, _ := open(b.lookup)
+		release := b.hold(1)
+		first, second := begin(t.Context(), fn, 1), begin(t.Context(), fn, 1)
+		release(errBackend)
+		assert.Equal(t, reply{value: "1/1", err: errBackend}, first())
+		assert.Equal(t, reply{value: "1/1", err: errBackend}, second())
+		assert.Equal(t, "1/2", get(t, fn, 1))
+	})
+}
+
+func TestAfterAPanicOrGoexitWaitersComputeAfresh(t *testing.T) {
+	for name, c := range map[string]struct {
+		leave func()
+		want  any
+	}{"panic": {func() { panic(errBackend) }, errBackend}, "Goexit": {runtime.Goexit, nil}} {
+		t.Run(name, func(t *testing.T) {
+			throughBothDoors(t, func(t *testing.T, open door) {
+				var b backend
+				b.on(1, func(context.Context) error { time.Sleep(time.Second); c.leave(); return nil })
+				fn, m := open(b.lookup)
+				first, second := begin(t.Context(), fn, 1), begin(t.Context(), fn, 1)
+				assert.Equal(t, reply{panicked: c.want}, first())
+				assert.Equal(t, reply{value: "1/2"}, second())
+				assert.Equal(t, "1/2", get(t, fn, 1))
+				assert.EqualValues(t, 1, m.Stats().Panics)
+				assert.EqualValues(t, 3, m.Stats().Calls())
+			})
+		})
+	}
+}
+
+func explode() int { panic("boom") }
+
+func TestAPanicKeepsItsStack(t *testing.T) {
+	fn, _ := wrap(t, explode)
+	defer func() {
+		assert.Equal(t, "boom", recover())
+		assert.Contains(t, string(debug.Stack()), "reflectmemo_test.explode()")
+	}()
+	fn()
+}
+
+func TestAPanicInAnOptionsFuncLeavesTheKeyWorking(t *testing.T) {
+	var armed bool
+	trip := func() {
+		if armed {
+			armed = false
+			panic("boom")
+		}
+	}
+	for name, opt := range map[string]option{
+		"Normalize":  reflectmemo.Normalize(func(ctx context.Context, n int) (context.Context, int) { trip(); return ctx, n }),
+		"When":       reflectmemo.When(func(context.Context, int) bool { trip(); return true }),
+		"Unless":     reflectmemo.Unless(func(string, error) bool { trip(); return false }),
+		"WithTags":   reflectmemo.WithTags(func(context.Context, int) []string { trip(); return nil }),
+		"ContextKey": reflectmemo.ContextKey(func(context.Context) any { trip(); return nil }),
+	} {
+		t.Run(name, func(t *testing.T) {
+			throughBothDoors(t, func(t *testing.T, open door) {
+				var b backend
+				fn, m := open(b.lookup, opt)
+				armed = true
+				assert.Equal(t, "boom", begin(t.Context(), fn, 1)().panicked)
+				assert.Zero(t, m.Stats().Entries)
+				assert.Equal(t, get(t, fn, 1), get(t, fn, 1))
+				assert.EqualValues(t, 3, m.Stats().Calls())
+			})
+		})
+	}
+}
+
+func TestRecursionAHundredThousandDeep(t *testing.T) {
+	sum := reflectmemo.Define(func(self func(int64) int64) func(int64) int64 {
+		return func(n int64) int64 {
+			if n == 0 {
+				return 0
+			}
+			return n + self(n-1)
+		}
+	})
+	assert.EqualValues(t, int64(5_000_050_000), sum(100_000))
+	assert.EqualValues(t, 100_001, memoOf(t, sum).Stats().Misses)
+}
+
+func TestACallThatReentersItsKeyProceeds(t *testing.T) {
+	throughBothDoors(t, func(t *testing.T, open door) {
+		var unrelated backend
+		slow, _ := open(unrelated.lookup)
+		defer unrelated.hold(1)(nil)
+		begin(t.Context(), slow, 1)
+
+		var fn lookupFunc
+		depth := 0
+		fn, m := open(func(ctx context.Context, n int) (string, error) {
+			if depth++; depth < 500 {
+				return fn(ctx, n)
+			}
+			return "bottom", nil
+		})
+		began := time.Now()
+		assert.Equal(t, "bottom", get(t, fn, 1))
+		assert.Less(t, time.Since(began), 2*time.Second)
+		assert.EqualValues(t, 499, m.Stats().Bypassed)
+	})
+}
+
+func TestGoroutinesThatWaitOnEachOtherProceed(t *testing.T) {
+	throughBothDoors(t, func(t *testing.T, open door) {
+		const ring = 5
+		fns, entered := make([]lookupFunc, ring), make([]atomic.Bool, ring)
+		for i := range fns {
+			fns[i], _ = open(func(ctx context.Context, n int) (string, error) {
+				if entered[i].Swap(true) {
+					return "end", nil
+				}
+				time.Sleep(time.Millisecond) // until all are under way
+				return fns[(i+1)%ring](ctx, n)
+			})
+		}
+		began := time.Now()
+		var wg sync.WaitGroup
+		for _, fn := range fns {
+			wg.Go(func() { assert.Equal(t, "end", get(t, fn, 1)) })
+		}
+		wg.Wait()
+		assert.Less(t, time.Since(began), 2*time.Second)
+	})
+}
+
+func TestAMerelySlowComputationRunsOnceNestedOrNot(t *testing.T) {
+	throughBothDoors(t, func(t *testing.T, open door) {
+		var fn lookupFunc
+		fn, m := open(func(ctx context.Context, n int) (string, error) {
+			if n == 0 {
+				time.Sleep(time.Hour)
+				return "slow", nil
+			}
+			below, err := fn(ctx, n-1)
+			return below + strconv.Itoa(n), err
+		})
+		var replies []func() reply
+		for _, n := range []int{0, 0, 2, 4, 3, 1, 5} {
+			replies = append(replies, begin(t.Context(), fn, n))
+		}
+		for _, r := range replies {
+			assert.Contains(t, "slow12345", r().value)
+		}
+		assert.EqualValues(t, 6, m.Stats().Computations)
+		assert.Zero(t, m.Stats().Bypassed)
+	})
+}
