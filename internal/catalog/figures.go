@@ -3,6 +3,7 @@ package catalog
 import (
 	"math"
 	"math/bits"
+	"reflect"
 	"sync/atomic"
 	"time"
 )
@@ -74,6 +75,22 @@ func (s Stats) Calls() uint64 { return s.Hits + s.Misses + s.Shared + s.Stale + 
 
 // HitRate returns the share of calls that did not run the function, or 0.
 func (s Stats) HitRate() float64 { return float64(s.Hits+s.Shared) / float64(max(s.Calls(), 1)) }
+
+// Plus adds two sets of figures, field by field.
+func (s Stats) Plus(other Stats) Stats {
+	sum, add := reflect.ValueOf(&s).Elem(), reflect.ValueOf(other)
+	for i := range sum.NumField() {
+		switch a, b := sum.Field(i), add.Field(i); {
+		case a.CanUint():
+			a.SetUint(a.Uint() + b.Uint())
+		case a.CanInt():
+			a.SetInt(a.Int() + b.Int())
+		default:
+			a.SetFloat(a.Float() + b.Float())
+		}
+	}
+	return s
+}
 
 type figures struct {
 	calls             [Refresh]tally // with the time that each saved

@@ -1,0 +1,109 @@
+package dashboard
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+
+	"github.com/memo/memo/internal/catalog"
+	"github.com/memo/memo/internal/shards"
+)
+
+// A Warning is something about a function that deserves a look.
+type Warning struct {
+	Title  string `json:"title"`
+	Detail string `json:"detail"`
+}
+
+// Below these, a lack of hits or of a bound says nothing yet.
+const (
+	manyCalls   = 100
+	manyEntries = 10_000
+)
+
+// Warnings reads a function's figures as an engineer would.
+func Warnings(f Function) []Warning {
+	s, all := f.Stats, []Warning{}
+	warn := func(title, format string, args ...any) {
+		all = append(all, Warning{title, fmt.Sprintf(format, args...)})
+	}
+	if s.Mismatches > 0 {
+		warn("wrong results", "Verify found %s stored results that the function does not reproduce. It may be impure, or a caller may be changing them.", Count(s.Mismatches))
+	}
+	if !f.Enabled {
+		warn("switched off", "Every call runs uncached until it is switched on again.")
+	}
+	if s.Misses >= manyCalls && s.Hits+s.Shared == 0 {
+		warn("never hits", "None of %s calls found a stored result. Look for an argument that is new each time, such as a time or a closure, and use IgnoreArgs or Normalize.", Count(s.Calls()))
+	}
+	if f.Grows && s.Entries >= manyEntries {
+		warn("grows without a bound", "It holds %s entries and never drops one. Use table.Bounded or WithTTL.", Count(uint64(s.Entries)))
+	}
+	for _, n := range f.Notes {
+		switch n.Kind {
+		case catalog.NoteBypass:
+			warn("bypassed", "%s uncached: %s.", calls(n.Count, "ran"), n.Reason)
+		case catalog.NoteLocal:
+			warn("not shared", "%s without the shared store: %s.", calls(n.Count, "did"), n.Reason)
+		}
+	}
+	return all
+}
+
+func calls(n uint64, verb string) string {
+	if n == 1 {
+		return "1 call " + verb
+	}
+	return Count(n) + " calls " + verb
+}
+
+// Count writes n with commas between its thousands.
+func Count(n uint64) string {
+	digits := strconv.FormatUint(n, 10)
+	for i := len(digits) - 3; i > 0; i -= 3 {
+		digits = digits[:i] + "," + digits[i:]
+	}
+	return digits
+}
+
+// Advise puts a curve into words. limit is 0 for a table with no limit on its
+// number of entries.
+func Advise(curve shards.Curve, limit, entries int) Curve {
+	c := Curve{
+		Curve: curve, Present: limit, Advice: "No calls have been seen since the inspector was attached.",
+		Caveat: "This models an LRU table, and ignores expiry and invalidation. table.Bounded usually does a little better.",
+	}
+	if limit == 0 {
+		c.Present = entries
+	}
+	if len(c.Points) == 0 {
+		return c
+	}
+	best := c.Points[len(c.Points)-1]
+	first := func(least float64) shards.Point {
+		return c.Points[slices.IndexFunc(c.Points, func(p shards.Point) bool { return p.HitRate >= min(least, best.HitRate) })]
+	}
+	const negligible, worthwhile = 0.01, 0.08
+	enough := first(best.HitRate - negligible)
+	at := slices.IndexFunc(c.Points, func(p shards.Point) bool { return p.Entries == limit })
+	switch {
+	case best.HitRate < negligible:
+		c.Advice = "Calls hardly ever repeat, so no size would help."
+	case at < 0:
+		c.Advice = fmt.Sprintf("Keeping every entry gives %s; %s would give %s.", percent(best), size(enough), percent(enough))
+	default:
+		now, other := c.Points[at], enough
+		if step := first(now.HitRate + worthwhile); step.Entries > limit && step.Entries < enough.Entries {
+			other = step
+		}
+		c.Advice = fmt.Sprintf("%s entries give %s; %s would give %s.", size(now), percent(now), size(other), percent(other))
+		if other == now {
+			c.Advice = fmt.Sprintf("%s entries give %s; more would not help.", size(now), percent(now))
+		}
+	}
+	return c
+}
+
+func size(p shards.Point) string    { return Count(uint64(p.Entries)) }
+func percent(p shards.Point) string { return fmt.Sprintf("%.0f%%", math.Round(100*p.HitRate)) }

@@ -1,0 +1,42 @@
+// Changes to a table: ask first, send, and say how it went.
+
+import { post } from "./api.js";
+
+const byId = (id) => document.getElementById(id);
+
+function confirmed({ title, text, button }) {
+  const dialog = byId("confirm");
+  byId("confirm-title").textContent = title;
+  byId("confirm-text").textContent = text;
+  byId("confirm-yes").textContent = button;
+  byId("confirm-yes").onclick = () => dialog.close("yes");
+  byId("confirm-no").onclick = () => dialog.close();
+  dialog.returnValue = "";
+  dialog.showModal();
+  return new Promise((resolve) => (dialog.onclose = () => resolve(dialog.returnValue === "yes")));
+}
+
+let toastTimer;
+
+function toast(text, failed) {
+  const node = byId("toast");
+  Object.assign(node, { textContent: text, hidden: false });
+  node.classList.toggle("failed", failed);
+  clearTimeout(toastTimer);
+  toastTimer = setTimeout(() => (node.hidden = true), failed ? 10000 : 3000);
+}
+
+// change resolves to whether the change was made.
+export async function change(route, params, success, question) {
+  if (question && !(await confirmed(question))) return false;
+  try {
+    await post(route, params);
+    toast(success, false);
+    return true;
+  } catch (error) {
+    toast(`Not done: ${error.message}.`, true);
+    return false;
+  } finally {
+    dispatchEvent(new Event("memo:changed"));
+  }
+}
