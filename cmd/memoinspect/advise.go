@@ -1,0 +1,79 @@
+package main
+
+import (
+	"context"
+	"math"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/memo/memo/internal/dashboard"
+)
+
+func adviseCommand(s *settings) *cobra.Command {
+	return &cobra.Command{
+		Use:   "advise [NAME]",
+		Short: "Say what hit rate other table sizes would give",
+		Long:  "Say what hit rate other table sizes would give: in a line for every function, or as a chart for one.",
+		Example: `  memoinspect advise
+  memoinspect advise main.lookupUser`,
+		Args:              argsBetween(0, 1),
+		ValidArgsFunction: s.completeName,
+		RunE: s.withClient(func(ctx context.Context, c *client, out *printer, args []string) error {
+			if len(args) == 1 {
+				return withHint(adviseOne(ctx, c, out, args[0]), "memoinspect list")
+			}
+			return adviseAll(ctx, c, out)
+		}),
+	}
+}
+
+func adviseOne(ctx context.Context, c *client, out *printer, name string) error {
+	curve, err := c.Curve(ctx, name)
+	if err != nil {
+		return err
+	}
+	if out.json {
+		return out.printJSON(curve)
+	}
+	const fullBar = 40
+	var rows [][]string
+	marked := false
+	for _, p := range curve.Points {
+		bar := strings.Repeat("█", int(math.Round(fullBar*min(max(p.HitRate, 0), 1))))
+		if !marked && p.Entries >= curve.Present {
+			bar, marked = bar+" ← now", true
+		}
+		rows = append(rows, []string{dashboard.Count(uint64(p.Entries)), percent(p.HitRate), bar})
+	}
+	if len(rows) > 0 {
+		out.table([]column{{title: "ENTRIES"}, {title: "HIT RATE"}, {text: true}}, rows)
+	}
+	out.line(bold, "%s", curve.Advice)
+	out.line(dim, "%s", curve.Caveat)
+	return nil
+}
+
+func adviseAll(ctx context.Context, c *client, out *printer) error {
+	overview, err := c.Functions(ctx)
+	if err != nil {
+		return err
+	}
+	var rows [][]string
+	curves, caveat := map[string]dashboard.Curve{}, "No memoized functions yet."
+	for _, f := range overview.Functions {
+		curve, err := c.Curve(ctx, f.Name)
+		if isNotFound(err) {
+			continue // it has been closed since
+		} else if err != nil {
+			return err
+		}
+		rows, curves[f.Name], caveat = append(rows, []string{f.Name, curve.Advice}), curve, curve.Caveat
+	}
+	if out.json {
+		return out.printJSON(curves)
+	}
+	out.table([]column{{title: "FUNCTION", text: true}, {title: "ADVICE", text: true}}, rows)
+	out.line(dim, "%s", caveat)
+	return nil
+}

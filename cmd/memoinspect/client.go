@@ -1,0 +1,133 @@
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/memo/memo/internal/catalog"
+	"github.com/memo/memo/internal/dashboard"
+)
+
+const (
+	requestLimit = 10 * time.Second
+	maxReply     = 256 << 20
+)
+
+// A client is the dashboard.Backend of one remote inspector.
+type client struct {
+	base  *url.URL
+	token string
+}
+
+// newClient takes an address as people type or paste it: with no scheme, with a
+// trailing slash, or with the fragment of some view.
+func newClient(address, token string) (*client, error) {
+	full := strings.TrimSpace(address)
+	if strings.HasPrefix(full, ":") {
+		full = "localhost" + full
+	}
+	if !strings.Contains(full, "://") {
+		full = "http://" + full
+	}
+	base, err := url.Parse(full)
+	if err != nil || base.Host == "" || base.Scheme != "http" && base.Scheme != "https" {
+		return nil, fmt.Errorf("%q is not an HTTP address; write it like localhost:8080/debug/memo", address)
+	}
+	base.RawQuery, base.Fragment = "", ""
+	base.Path, base.RawPath = strings.TrimRight(base.Path, "/"), strings.TrimRight(base.RawPath, "/")
+	return &client{base, token}, nil
+}
+
+func (c *client) String() string { return c.base.Redacted() }
+
+func (c *client) do(ctx context.Context, method, route string, query url.Values, into any) error {
+	ctx, cancel := context.WithTimeout(ctx, requestLimit)
+	defer cancel()
+	target := c.base.JoinPath("api", route)
+	target.RawQuery = query.Encode()
+	req, err := http.NewRequestWithContext(ctx, method, target.String(), http.NoBody)
+	if err != nil {
+		return err
+	}
+	if c.token != "" {
+		req.Header.Set("Authorization", "Bearer "+c.token)
+	}
+	resp, err := http.DefaultClient.Do(req)
+	if err != nil {
+		return fmt.Errorf("cannot reach %s: %w; check that the service is running, and its address (--url)", c, errors.Unwrap(err))
+	}
+	defer resp.Body.Close()
+	body := json.NewDecoder(io.LimitReader(resp.Body, maxReply))
+	refusal := &dashboard.Error{Status: resp.StatusCode}
+	switch {
+	case resp.StatusCode == http.StatusOK && body.Decode(into) == nil:
+		return nil
+	case resp.StatusCode == http.StatusUnauthorized:
+		refusal.Message = fmt.Sprintf("%s wants another token; give it with --token or MEMOINSPECT_TOKEN", c)
+	case resp.StatusCode == http.StatusOK || body.Decode(refusal) != nil || refusal.Message == "":
+		return c.notAnInspector(resp.Status)
+	}
+	return refusal
+}
+
+func (c *client) notAnInspector(reply string) error {
+	return fmt.Errorf("%s did not answer as an inspector does (%s); the address (--url) must include the path where inspector.Handler is mounted", c, reply)
+}
+
+func named(name string) url.Values { return url.Values{"function": {name}} }
+
+func (c *client) Functions(ctx context.Context) (o dashboard.Overview, err error) {
+	if err = c.do(ctx, http.MethodGet, "functions", nil, &o); err == nil && o.Functions == nil {
+		err = c.notAnInspector("other JSON")
+	}
+	return o, err
+}
+
+func (c *client) Function(ctx context.Context, name string) (d dashboard.Detail, err error) {
+	err = c.do(ctx, http.MethodGet, "function", named(name), &d)
+	return d, err
+}
+
+func (c *client) Entries(ctx context.Context, name string, q catalog.Query) (p catalog.Page, err error) {
+	query := url.Values{"function": {name}, "q": {q.Search}, "cursor": {q.Cursor}, "limit": {strconv.Itoa(q.Limit)}}
+	err = c.do(ctx, http.MethodGet, "entries", query, &p)
+	return p, err
+}
+
+func (c *client) Curve(ctx context.Context, name string) (curve dashboard.Curve, err error) {
+	err = c.do(ctx, http.MethodGet, "curve", named(name), &curve)
+	return curve, err
+}
+
+func (c *client) Forget(ctx context.Context, name, id string) error {
+	return c.do(ctx, http.MethodPost, "forget", url.Values{"function": {name}, "id": {id}}, &struct{}{})
+}
+
+func (c *client) Clear(ctx context.Context, name string) error {
+	return c.do(ctx, http.MethodPost, "clear", named(name), &struct{}{})
+}
+
+func (c *client) SetEnabled(ctx context.Context, name string, on bool) error {
+	return c.do(ctx, http.MethodPost, "enable", url.Values{"function": {name}, "on": {strconv.FormatBool(on)}}, &struct{}{})
+}
+
+func isNotFound(err error) bool {
+	refusal, ok := errors.AsType[*dashboard.Error](err)
+	return ok && refusal.Status == http.StatusNotFound
+}
+
+// withHint adds to a "not found" the command that lists what there is.
+func withHint(err error, command string) error {
+	if isNotFound(err) {
+		return fmt.Errorf("%w; see %s", err, command)
+	}
+	return err
+}

@@ -1,0 +1,60 @@
+package main
+
+import (
+	"context"
+
+	"github.com/spf13/cobra"
+
+	"github.com/memo/memo/internal/dashboard"
+)
+
+func listCommand(s *settings) *cobra.Command {
+	return &cobra.Command{
+		Use:   "list",
+		Short: "List the memoized functions, with their figures and warnings",
+		Example: `  memoinspect list --url localhost:8080/debug/memo
+  memoinspect list --json | jq '.functions[].stats.hits'`,
+		Args: argsBetween(0, 0),
+		RunE: s.withClient(list),
+	}
+}
+
+func list(ctx context.Context, c *client, out *printer, _ []string) error {
+	overview, err := c.Functions(ctx)
+	switch {
+	case err != nil:
+		return err
+	case out.json:
+		return out.printJSON(overview)
+	case len(overview.Functions) == 0:
+		out.line(plain, "No memoized functions yet. Check that they are in the registry given to inspector.Handler.")
+		return nil
+	}
+	var rows [][]string
+	for _, f := range overview.Functions {
+		rate := unknown
+		if f.Stats.Calls() > 0 {
+			rate = percent(f.Stats.HitRate())
+		}
+		rows = append(rows, append([]string{f.Name, rate, dashboard.Count(f.Stats.Calls())}, commonCells(f)...))
+	}
+	out.table(append([]column{{title: "FUNCTION", text: true}, {title: "HIT RATE"}, {title: "CALLS"}}, commonColumns...), rows)
+	for _, f := range overview.Functions {
+		for _, w := range f.Warnings {
+			out.line(yellow, "! %s: %s. %s", f.Name, w.Title, w.Detail)
+		}
+	}
+	return nil
+}
+
+// The columns that list and top both end with.
+var commonColumns = []column{{title: "ENTRIES"}, {title: "COMPUTE"}, {title: "ERRORS"}, {title: "SAVED"}}
+
+func commonCells(f dashboard.Function) []string {
+	s := f.Stats
+	entries := dashboard.Count(uint64(s.Entries))
+	if f.Limit > 0 {
+		entries += "/" + dashboard.Count(uint64(f.Limit))
+	}
+	return []string{entries, duration(s.ComputeSeconds / float64(max(s.Computations, 1))), dashboard.Count(s.Errors + s.Panics), duration(s.SavedSeconds)}
+}

@@ -1,0 +1,116 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/memo/memo/internal/catalog"
+	"github.com/memo/memo/internal/dashboard"
+)
+
+func topCommand(s *settings) *cobra.Command {
+	t := &top{}
+	cmd := &cobra.Command{
+		Use:   "top",
+		Short: "Watch the busiest functions, live",
+		Long:  "Watch the busiest functions, live, until Ctrl-C. Rates cover the last interval.",
+		Example: `  memoinspect top
+  memoinspect top --interval 5s --count 12 > minute.log`,
+		Args: argsBetween(0, 0),
+		RunE: s.withClient(t.run),
+	}
+	cmd.Flags().DurationVar(&t.interval, "interval", time.Second, "the time between updates")
+	cmd.Flags().IntVarP(&t.count, "count", "n", 0, "stop after this many updates (default: never)")
+	return cmd
+}
+
+type top struct {
+	interval time.Duration
+	count    int
+
+	last   map[string]catalog.Stats
+	lastAt time.Time
+}
+
+func (t *top) run(ctx context.Context, c *client, out *printer, _ []string) error {
+	if t.interval <= 0 || t.count < 0 {
+		return fmt.Errorf("--interval %v, --count %d: want a positive interval, and a count that is not negative", t.interval, t.count)
+	}
+	ticker := time.NewTicker(t.interval)
+	defer ticker.Stop()
+	for update := 1; ; update++ {
+		overview, err := c.Functions(ctx)
+		switch {
+		case ctx.Err() != nil:
+			return nil
+		case err != nil && (update == 1 || update == t.count || out.json):
+			return err
+		case err != nil: // the service may be restarting
+			out.line(yellow, "%v", err)
+		case out.json:
+			err = out.printJSON(overview)
+		default:
+			t.draw(c, out, overview.Functions)
+		}
+		if flushErr := out.Flush(); flushErr != nil || update == t.count {
+			return cmp.Or(flushErr, err)
+		}
+		select {
+		case <-ctx.Done():
+		case <-ticker.C:
+		}
+	}
+}
+
+// activity is one function's part in the last interval.
+type activity struct {
+	dashboard.Function
+	known       bool
+	calls, hits uint64
+}
+
+func (t *top) measure(functions []dashboard.Function) []activity {
+	var all []activity
+	latest := map[string]catalog.Stats{}
+	for _, f := range functions {
+		a, now := activity{Function: f}, f.Stats
+		if before, ok := t.last[f.Name]; ok && before.Calls() <= now.Calls() && before.Hits+before.Shared <= now.Hits+now.Shared {
+			a.known, a.calls, a.hits = true, now.Calls()-before.Calls(), now.Hits+now.Shared-before.Hits-before.Shared
+		}
+		all, latest[f.Name] = append(all, a), now
+	}
+	t.last = latest
+	slices.SortStableFunc(all, func(a, b activity) int {
+		return cmp.Or(cmp.Compare(b.calls, a.calls), cmp.Compare(b.Stats.Calls(), a.Stats.Calls()))
+	})
+	return all
+}
+
+func (t *top) draw(c *client, out *printer, functions []dashboard.Function) {
+	now := time.Now()
+	var rows [][]string
+	for _, a := range t.measure(functions) {
+		perSecond, rate := unknown, unknown
+		if a.known {
+			perSecond = dashboard.Count(uint64(float64(a.calls)/now.Sub(t.lastAt).Seconds() + 0.5))
+		}
+		if a.calls > 0 {
+			rate = percent(float64(a.hits) / float64(a.calls))
+		}
+		rows = append(rows, append([]string{a.Name, perSecond, rate}, commonCells(a.Function)...))
+	}
+	t.lastAt = now
+	if out.height > 0 {
+		const chrome = 4 // lines that are not rows
+		rows = rows[:min(len(rows), max(out.height-chrome, 1))]
+		fmt.Fprint(out, "\x1b[H\x1b[2J")
+	}
+	out.line(dim, "%s  %s  %d functions", now.Format(time.TimeOnly), c, len(functions))
+	out.table(append([]column{{title: "FUNCTION", text: true, elastic: true}, {title: "CALLS/S"}, {title: "HIT RATE"}}, commonColumns...), rows)
+	out.line(plain, "")
+}
