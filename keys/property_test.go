@@ -167,7 +167,7 @@ func checkProperties(t *testing.T, typeChoices, a, b []byte) {
 	require.Equal(t, spell(x) == spell(y), same(t, x.Interface(), y.Interface()), "%s\n%s", spell(x), spell(y))
 
 	require.True(t, same(t, x.Interface(), (&maker{choices: a}).value(typ).Interface()), "built twice: %s", spell(x))
-	require.True(t, same(t, x.Interface(), clone.All([]reflect.Value{x})[0].Interface()), "copied: %s", spell(x))
+	require.True(t, same(t, x.Interface(), clone.All([]reflect.Value{x}, clone.Whole)[0].Interface()), "copied: %s", spell(x))
 
 	for leaf := 1; leaf <= first.leaves; leaf++ {
 		changed := (&maker{choices: a, change: leaf}).value(typ)

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"iter"
 	"reflect"
+	"time"
 
 	"github.com/mitchellh/hashstructure/v2"
 
@@ -45,7 +46,7 @@ func judge(t reflect.Type, addressable bool) (descend bool, _ *fieldpath.Error) 
 		return false, fieldpath.Errorf("%s is a stream, which changes as it is used; use IgnoreArgs or tag the field to be ignored", t)
 	case k == reflect.Func, k == reflect.UnsafePointer, k == reflect.Uintptr, k == reflect.Complex128:
 		return false, fieldpath.Errorf("hashstructure cannot hash a %s; %s", k, useDefault)
-	case typerule.Of(t).Class == typerule.Time:
+	case t == reflect.TypeFor[time.Time]():
 		return false, nil
 	case k == reflect.Struct && (t.Implements(hashable) || addressable && reflect.PointerTo(t).Implements(hashable)):
 		return false, nil

@@ -3,6 +3,7 @@ package reflectmemo
 import (
 	"context"
 	"reflect"
+	"slices"
 
 	"github.com/memo/memo/internal/access"
 	"github.com/memo/memo/internal/clone"
@@ -15,15 +16,11 @@ import (
 // recordArgs copies what keying read, and reads nothing more. What is left out
 // of the key is kept only if that costs nothing and pins no request in memory.
 func (c *call) recordArgs(x *extras) {
-	copier := clone.Copier{KeyedOnly: true}
-	x.args = make([]reflect.Value, len(c.args))
+	x.args = c.fn.copyContent(c.args, clone.Record)
 	for i, arg := range c.args {
-		x.args[i] = reflect.Zero(arg.Type())
 		switch mode := c.fn.modes[i]; {
-		case mode == byContent:
-			x.args[i] = copier.Copy(arg)
-		case mode == byIdentity, mode == ignored && keepsIgnored(arg.Type()):
-			x.args[i] = arg
+		case mode == byContent, mode == byIdentity, mode == ignored && keepsIgnored(arg.Type()):
+			continue
 		case mode == weakly:
 			if w, ok := weakOf(arg); ok {
 				if x.weak == nil {
@@ -32,10 +29,28 @@ func (c *call) recordArgs(x *extras) {
 				x.weak[i] = w
 			}
 		}
+		x.args[i] = reflect.Zero(arg.Type())
 	}
 	if c.contextKey != nil {
-		x.contextKey = copier.Copy(reflect.ValueOf(c.contextKey)).Interface()
+		x.contextKey = clone.All([]reflect.Value{reflect.ValueOf(c.contextKey)}, clone.Record)[0].Interface()
 	}
+}
+
+// copyContent returns the arguments, with copies of those keyed by content.
+func (fn *function) copyContent(args []reflect.Value, how clone.Mode) []reflect.Value {
+	var content []reflect.Value
+	for i, arg := range args {
+		if fn.modes[i] == byContent {
+			content = append(content, arg)
+		}
+	}
+	args, content = slices.Clone(args), clone.All(content, how)
+	for i := range args {
+		if fn.modes[i] == byContent {
+			args[i], content = content[0], content[1:]
+		}
+	}
+	return args
 }
 
 func keepsIgnored(t reflect.Type) bool {
@@ -71,30 +86,64 @@ func (m *Memo) recall(key keyenc.Key, x *extras) (recalled, bool) {
 	return r, true
 }
 
+// rekey returns the call of arguments that were recalled or read from a file, and
+// so are already normalized.
+func (m *Memo) rekey(r recalled) (*call, error) {
+	c := &call{memo: m, fn: r.fn, args: slices.Clone(r.args)}
+	for i, mode := range r.fn.modes {
+		if mode.isContext() {
+			c.args[i] = contextValue(recalledContext{context.Background(), r.contextKey})
+		}
+	}
+	if err := c.makeKey(); err != nil {
+		return nil, err
+	}
+	return c, nil
+}
+
+// leadsTo reports whether the recalled arguments still have the key of e. If not,
+// to store them again would put the results under another call.
+func (m *Memo) leadsTo(r recalled, e *entry) bool {
+	if e.extra().args == nil || e.more.scope.isolated() {
+		return true
+	}
+	c, err := m.rekey(r)
+	return err == nil && c.key == e.key
+}
+
 // spread writes the arguments as a caller would, in copies of the caller's own.
 func (r recalled) spread() []any {
-	var copier clone.Copier
+	values := r.fn.copyContent(r.args, clone.Record)
+	args := r.list(values, false)
+	if slices.Contains(r.fn.modes, leftOutContext) && !r.fn.omitsContext(args) {
+		return r.list(values, true) // or else another argument would be taken for it
+	}
+	return args
+}
+
+func (r recalled) list(values []reflect.Value, everyContext bool) []any {
 	args := []any{}
-	for i, arg := range r.args {
-		switch r.fn.modes[i] {
-		case leftOutContext:
-			continue
-		case keyedContext:
+	for i, v := range values {
+		switch mode := r.fn.modes[i]; {
+		case mode == keyedContext, mode == leftOutContext && everyContext:
 			args = append(args, recalledContext{context.Background(), r.contextKey})
-			continue
-		case byContent:
-			arg = copier.Copy(arg)
-		}
-		if r.fn.variadic && i == len(r.args)-1 {
-			for j := range arg.Len() {
-				args = append(args, arg.Index(j).Interface())
+		case mode == leftOutContext:
+		case !r.fn.variadic || i < len(values)-1:
+			args = append(args, v.Interface())
+		case v.Len() == 0 && !v.IsNil():
+			args = append(args, emptyVariadic{})
+		default:
+			for _, element := range v.Seq2() {
+				args = append(args, element.Interface())
 			}
-		} else {
-			args = append(args, arg.Interface())
 		}
 	}
 	return args
 }
+
+// emptyVariadic stands for an empty slice that was spread, which the function can
+// tell from no arguments at all.
+type emptyVariadic struct{}
 
 // A recalledContext stands in for a caller's context, of which only the
 // ContextKey was kept.

@@ -17,12 +17,8 @@ import (
 // bindArgs binds arguments written as in a Go call. If contextOptional is set,
 // contexts that are left out of the key may be left out of args.
 func (fn *function) bindArgs(args []any, contextOptional bool) ([]reflect.Value, error) {
-	fixed := len(fn.in)
-	if fn.variadic {
-		fixed--
-	}
-	given := len(args)
-	if contextOptional && fn.omitsContext(args, fixed) {
+	fixed, given := fn.fixed(), len(args)
+	if contextOptional && fn.omitsContext(args) {
 		for i, m := range fn.modes {
 			if m == leftOutContext && i <= len(args) {
 				args = slices.Insert(slices.Clip(args), i, any(context.Background()))
@@ -33,7 +29,11 @@ func (fn *function) bindArgs(args []any, contextOptional bool) ([]reflect.Value,
 		return nil, fn.wrongCount(fixed, given, contextOptional)
 	}
 	values := newValues(fn.in)
-	if extra := len(args) - fixed; extra > 0 {
+	if len(args) > fixed {
+		if _, empty := args[fixed].(emptyVariadic); empty && len(args) == fixed+1 {
+			args = args[:fixed]
+		}
+		extra := len(args) - fixed
 		values[fixed].Set(reflect.MakeSlice(fn.in[fixed], extra, extra))
 	}
 	for i, arg := range args {
@@ -48,13 +48,21 @@ func (fn *function) bindArgs(args []any, contextOptional bool) ([]reflect.Value,
 	return values, nil
 }
 
-func (fn *function) omitsContext(args []any, fixed int) bool {
+// fixed is the number of parameters that are not variadic.
+func (fn *function) fixed() int {
+	if fn.variadic {
+		return len(fn.in) - 1
+	}
+	return len(fn.in)
+}
+
+func (fn *function) omitsContext(args []any) bool {
 	at := slices.Index(fn.modes, leftOutContext)
 	if at < 0 || at >= len(args) {
 		return at >= 0
 	}
 	_, isContext := args[at].(context.Context)
-	return !isContext && (len(args) < fixed || fn.variadic && args[at] != nil)
+	return !isContext && (len(args) < fn.fixed() || fn.variadic && args[at] != nil)
 }
 
 func (fn *function) wrongCount(fixed, given int, contextOptional bool) error {

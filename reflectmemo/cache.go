@@ -131,7 +131,7 @@ func (c *cache) forget(key keyenc.Key) bool {
 
 func (c *cache) forgetLocked(key keyenc.Key) (found bool) {
 	for key := range c.variants(key) {
-		delete(c.flights, key)
+		c.ground(key)
 		if e := c.peek(key); e != nil && c.remove(e) {
 			found = found || c.now() < e.extra().expires
 		}
@@ -176,7 +176,11 @@ func (c *cache) sweepLocked(s *catalog.Sweep) {
 	if c.closed {
 		return // the table may be a successor's by now
 	}
-	c.groundFlights(s)
+	for key, f := range c.flights {
+		if s.All || f.drafted.sweptBy(s) {
+			c.ground(key)
+		}
+	}
 	if !s.All {
 		c.removeLabelled(label{tag: s.Tag})
 		return
@@ -199,14 +203,6 @@ func (e *entry) reissue() *entry {
 	return &entry{key: e.key, results: e.results, due: e.due, cost: e.cost, born: e.born, more: e.more}
 }
 
-func (c *cache) groundFlights(s *catalog.Sweep) {
-	for key, f := range c.flights {
-		if s.All || f.drafted.sweptBy(s) {
-			delete(c.flights, key)
-		}
-	}
-}
-
 func (c *cache) hold(s *catalog.Sweep) (release func()) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -215,7 +211,6 @@ func (c *cache) hold(s *catalog.Sweep) (release func()) {
 		c.mu.Lock()
 		defer c.mu.Unlock()
 		c.holds = slices.DeleteFunc(c.holds, func(held *catalog.Sweep) bool { return held == s })
-		c.groundFlights(s)
 	}
 }
 

@@ -75,7 +75,7 @@ func (m *Memo) call(fn *function, args []reflect.Value) []reflect.Value {
 	}()
 	results := c.answer()
 	if m.copyResults && c.outcome != catalog.Bypassed {
-		results = clone.All(results)
+		results = clone.All(results, clone.Whole)
 	}
 	returned = true
 	return results

@@ -73,12 +73,13 @@ func (m *Memo) Swap(entries []Entry) error { return m.fail("Swap", m.learn(entri
 //
 // Contexts are left out, or under [ContextKey] replaced by a stand-in that the
 // methods of Memo accept. An ignored argument or field that refers to other memory
-// comes back as its zero value.
+// comes back as its zero value. An entry whose arguments no longer give its key, as
+// can happen with a Hash method that reads such memory, is left out.
 func (m *Memo) Snapshot() []Entry {
 	stored := m.cache.fresh()
 	entries := make([]Entry, 0, len(stored))
 	for _, e := range stored {
-		if r, ok := m.recall(e.key, e.extra()); ok {
+		if r, ok := m.recall(e.key, e.extra()); ok && m.leadsTo(r, e) {
 			entries = append(entries, Entry{Args: r.spread(), Results: interfaces(m.handOut(e.results))})
 		}
 	}
@@ -87,7 +88,7 @@ func (m *Memo) Snapshot() []Entry {
 
 func (m *Memo) handOut(results []reflect.Value) []reflect.Value {
 	if m.copyResults {
-		return clone.All(results)
+		return clone.All(results, clone.Whole)
 	}
 	return results
 }

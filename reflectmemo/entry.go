@@ -139,7 +139,7 @@ func (c *call) draft() *entry {
 // from them. It runs before any caller has the results, and with no lock held.
 func (m *Memo) seal(e *entry, results []reflect.Value, failure error, expires time.Duration) {
 	if e.results = results; m.copyResults {
-		e.results = clone.All(results)
+		e.results = clone.All(results, clone.Whole)
 	}
 	preview := m.preview(e.results)
 	if e.more == nil && preview == nil {
@@ -153,12 +153,18 @@ func (m *Memo) seal(e *entry, results []reflect.Value, failure error, expires ti
 	case m.ttl > 0:
 		x.expires = min(expires, after(e.born, m.ttl))
 	}
-	if e.due = x.expires; m.refreshAfter > 0 && failure == nil {
+	if e.due = x.expires; m.refreshAfter > 0 && failure == nil && !m.isBaseCase(x) {
 		e.due = min(e.due, after(e.born, m.refreshAfter))
 	}
 	if m.record.LimitBytes > 0 {
 		x.size = e.Size()
 	}
+}
+
+// isBaseCase reports whether an entry may be one that the function relies on to
+// end its recursion, and so must not be asked to compute.
+func (m *Memo) isBaseCase(x *extras) bool {
+	return x.origin == seeded && (m.define != nil || m.variable != nil)
 }
 
 // extend returns the extras of an entry that is not in the table yet, for

@@ -45,6 +45,8 @@ func (c *call) computeShared(f *flight) verdict {
 	if !c.fn.returnsError && !f.isRefresh() {
 		ctx = context.WithoutCancel(ctx) // the call has no way to say that it gave up
 	}
+	ctx, giveUp := context.WithCancel(ctx)
+	defer giveUp()
 	lease, found, err := s.fetch(ctx, f)
 	switch {
 	case found:
@@ -53,11 +55,12 @@ func (c *call) computeShared(f *flight) verdict {
 		}
 		return verdict{results: e.results, share: true, keep: true}
 	case err != nil && ctx.Err() != nil && c.fn.returnsError:
-		c.failure = ctx.Err()
+		c.outcome, c.failure = catalog.Shared, ctx.Err() // it was waiting for another process
 		return verdict{results: c.fn.failWith(c.failure)}
 	case lease == nil:
 		return c.compute(f)
 	}
+	c.memo.cache.whenGrounded(f, giveUp)
 	var v verdict
 	defer func() { s.settle(context.WithoutCancel(ctx), lease, f, v) }()
 	v = c.compute(f)

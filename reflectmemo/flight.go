@@ -2,6 +2,7 @@ package reflectmemo
 
 import (
 	"context"
+	"slices"
 	"sync/atomic"
 	"time"
 
@@ -30,12 +31,20 @@ type flight struct {
 	cyclic atomic.Bool // it was found waiting for itself, so nobody waits for it again
 
 	// The cache's lock guards these until done is closed.
-	done         chan struct{} // made by the first waiter
+	heldBy       []*catalog.Sweep // those under way when it began
+	onGround     func()           // gives up the shared store's lease
+	done         chan struct{}    // made by the first waiter
 	verdict      verdict
 	older, newer *flight
 }
 
 func (f *flight) isRefresh() bool { return f.cancel != nil }
+
+// outdated reports whether the flight may have read, from another function, what
+// a sweep that is now over was to drop.
+func (f *flight) outdated() bool {
+	return slices.ContainsFunc(f.heldBy, func(s *catalog.Sweep) bool { return s.Done.Load() })
+}
 
 func (f *flight) publish(spans catalog.Spans) {
 	if spans != nil {
@@ -65,7 +74,7 @@ func (c *cache) joinOrStart(draft *entry) (*entry, *flight, role) {
 	if draft.extra().scope.hasEnded() {
 		return nil, nil, outsider
 	}
-	if f := c.flights[draft.key]; f != nil {
+	if f := c.flights[draft.key]; f != nil && !f.outdated() {
 		if f.done == nil {
 			f.done = make(chan struct{})
 		}
@@ -78,6 +87,11 @@ func (c *cache) start(draft *entry, cancel context.CancelFunc) *flight {
 	f := &flight{entry: draft, drafted: draft.extra(), mark: stackmark.New(), began: c.now(), cancel: cancel, older: c.newest}
 	if c.flights == nil {
 		c.flights = map[keyenc.Key]*flight{}
+	}
+	for _, s := range c.holds {
+		if !s.Done.Load() && (s.All || f.drafted.sweptBy(s)) {
+			f.heldBy = append(f.heldBy, s)
+		}
 	}
 	c.flights[draft.key] = f
 	c.mostFlights = max(c.mostFlights, len(c.flights))
@@ -130,12 +144,24 @@ func (c *cache) unlink(f *flight) {
 }
 
 func (c *cache) mayKeep(f *flight) bool {
-	for _, s := range c.holds {
-		if s.All || f.drafted.sweptBy(s) {
-			return false
-		}
+	return c.flights[f.entry.key] == f && f.heldBy == nil && !f.drafted.scope.hasEnded()
+}
+
+// ground makes the flight of key, if any, no longer current.
+func (c *cache) ground(key keyenc.Key) {
+	if f := c.flights[key]; f != nil && f.onGround != nil {
+		f.onGround()
 	}
-	return c.flights[f.entry.key] == f && !f.drafted.scope.hasEnded()
+	delete(c.flights, key)
+}
+
+// whenGrounded has do called once the flight's results can no longer be stored.
+func (c *cache) whenGrounded(f *flight, do func()) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if f.onGround = do; !c.mayKeep(f) {
+		do()
+	}
 }
 
 // isCurrent reports whether the flight's results would be stored now.

@@ -52,7 +52,7 @@ func Unmemoize(fnPtr any) error {
 	}
 	original := m.original
 	if m.define != nil {
-		original = plainRecursion(original.Type(), m.define)
+		original = plainRecursion(original.Type(), m.define, reflect.Value{})
 	}
 	variable.Set(original.Convert(variable.Type()))
 	if m.variable == fnPtr {

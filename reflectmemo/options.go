@@ -165,8 +165,10 @@ func CacheErrors(d time.Duration) Option {
 
 // RefreshAfter has a hit on an entry older than d start one computation in the
 // background, and return the old results meanwhile. The refresh gets a copy of
-// the arguments, the context's values but not its cancellation, and a minute (or
-// four times what the entry cost, if more). If it fails, the entry stays.
+// what is keyed by content, the other arguments as they are, the context's values
+// but not its cancellation, and a minute (or four times what the entry cost, if
+// more). If it fails, the entry stays. Under [Define] and [Memoize], seeds may be
+// base cases, and are not refreshed.
 func RefreshAfter(d time.Duration) Option {
 	return func(c *config) { c.refreshAfter = c.duration("RefreshAfter", d) }
 }

@@ -55,16 +55,11 @@ func (c *call) refresh(old *entry, now time.Duration) {
 
 // detachedArgs returns arguments that stay good after the caller has returned.
 func (c *call) detachedArgs(ctx context.Context) []reflect.Value {
-	var copier clone.Copier
-	args := make([]reflect.Value, len(c.args))
-	for i, arg := range c.args {
-		switch c.fn.modes[i] {
-		case byContent, ignored:
-			arg = copier.Copy(arg)
-		case leftOutContext, keyedContext:
-			arg = contextValue(context.WithoutCancel(contextIn(arg)))
+	args := c.fn.copyContent(c.args, clone.Detach)
+	for i, mode := range c.fn.modes {
+		if mode.isContext() {
+			args[i] = contextValue(context.WithoutCancel(contextIn(args[i])))
 		}
-		args[i] = arg
 	}
 	c.fn.setContext(args, ctx)
 	return args

@@ -2,7 +2,6 @@ package reflectmemo
 
 import (
 	"bytes"
-	"context"
 	"crypto/sha256"
 	"errors"
 	"fmt"
@@ -114,36 +113,22 @@ func resultName(i int) string { return fmt.Sprintf("result%d", i) }
 
 // travellers returns the values that stand for a call's arguments in a file, one
 // for each parameter: the argument itself, the context's key, or a nil.
-func (c *call) travellers() []reflect.Value {
-	values := slices.Clone(c.args)
-	for i, mode := range c.fn.modes {
+func (r *recalled) travellers() []reflect.Value {
+	values := slices.Clone(r.args)
+	for i, mode := range r.fn.modes {
 		if mode == keyedContext {
-			values[i] = reflect.ValueOf(&c.contextKey).Elem()
-		} else if mode != byContent && !typerule.Of(c.fn.in[i]).Flat {
+			values[i] = reflect.ValueOf(&r.contextKey).Elem()
+		} else if mode != byContent && !typerule.Of(r.fn.in[i]).Flat {
 			values[i] = valueOf((*struct{})(nil))
 		}
 	}
 	return values
 }
 
-// rekey keys a call that was recalled or read, and so is already normalized.
-func (c *call) rekey() error {
-	for i, mode := range c.fn.modes {
-		if mode.isContext() {
-			c.args[i] = contextValue(recalledContext{context.Background(), c.contextKey})
-		}
-	}
-	if err := c.makeKey(); err != nil {
-		return err
-	}
-	return nil
-}
-
 func (m *Memo) toRecord(e *entry) (savedEntry, error) {
 	r, _ := m.recall(e.key, e.extra())
-	c := &call{memo: m, fn: m.fn, args: r.args, contextKey: r.contextKey}
-	if c.rekey() != nil || c.key != e.key {
-		return savedEntry{}, errors.New(`the key cannot be rebuilt from the stored arguments; does a Hash method or keyer read a field tagged hash:"ignore"?`)
+	if !m.leadsTo(r, e) {
+		return savedEntry{}, errors.New(`the key cannot be rebuilt from the stored arguments; does a Hash method or keyer read memory that has changed, or a field tagged hash:"ignore"?`)
 	}
 	born := time.Now().Add(e.born - m.cache.now())
 	record := savedEntry{Born: born.UnixMilli(), Cost: int64(e.cost), Seed: e.extra().origin == seeded}
@@ -153,7 +138,7 @@ func (m *Memo) toRecord(e *entry) (savedEntry, error) {
 	for _, tag := range e.extra().tags {
 		record.Tags = append(record.Tags, []byte(tag))
 	}
-	args, problem := codec.Encode(c.travellers(), argName)
+	args, problem := codec.Encode(r.travellers(), argName)
 	if problem == nil {
 		record.Results, problem = codec.Encode(e.results, resultName)
 	}
@@ -180,7 +165,7 @@ func (m *Memo) load(r io.Reader) error {
 	var entries []*entry
 	for i := 0; ; i++ {
 		data, err := in.Next()
-		if errors.Is(err, io.EOF) {
+		if errors.Is(err, tablefile.ErrEnd) {
 			m.cache.install(entries, false)
 			return nil
 		} else if err != nil {
@@ -199,7 +184,7 @@ func (m *Memo) load(r io.Reader) error {
 func (m *Memo) checkHeader(in *tablefile.Reader) error {
 	var got savedHeader
 	data, err := in.Next()
-	if err != nil && !errors.Is(err, io.EOF) {
+	if err != nil && !errors.Is(err, tablefile.ErrEnd) {
 		return err
 	}
 	switch want := m.header(); {
@@ -220,14 +205,15 @@ func (m *Memo) fromRecord(data []byte) (*entry, error) {
 	if err := codec.Unmarshal(data, &record); err != nil {
 		return nil, fmt.Errorf("the file is damaged: %w", err)
 	}
-	c := &call{memo: m, fn: m.fn, args: newValues(m.fn.in)}
-	if problem := codec.Decode(record.Args, c.travellers(), argName); problem != nil {
+	r := recalled{fn: m.fn, args: newValues(m.fn.in)}
+	if problem := codec.Decode(record.Args, r.travellers(), argName); problem != nil {
 		return nil, problem
 	}
 	results, err := m.decodeResults(record.Results)
-	if err == nil {
-		err = c.rekey()
+	if err != nil {
+		return nil, err
 	}
+	c, err := m.rekey(r)
 	if err != nil {
 		return nil, err
 	}

@@ -185,6 +185,7 @@ func (s *sharing) install(entries []*entry, replace bool) (err error) {
 	c, heard := s.memo.cache, s.heard.Load()
 	if replace {
 		err = s.sweep(&catalog.Sweep{All: true})
+		c.install(entries, true)
 	}
 	for i := 0; i < len(entries) && err == nil; i++ {
 		if err = s.put(entries[i]); err != nil && i+1 < len(entries) {
@@ -192,7 +193,9 @@ func (s *sharing) install(entries []*entry, replace bool) (err error) {
 			err = errors.Join(err, s.sweep(&catalog.Sweep{All: true}))
 		}
 	}
-	c.install(entries, replace)
+	if !replace {
+		c.install(entries, false)
+	}
 	if err == nil && s.heard.Load() != heard {
 		// Another process may have had the last word, which the store knows.
 		for _, e := range entries {

@@ -70,7 +70,7 @@ func build(b blueprint, cfg *config) (*Memo, error) {
 		m.wrapper = reflect.MakeFunc(t, m.reflectiveDoor)
 	}
 	if b.define != nil {
-		if m.original = m.buildBody(cfg.topLevelOnly); m.original.IsNil() {
+		if m.original = m.buildBody(cfg); m.original.IsNil() {
 			return nil, errors.New("reflectmemo: Define: the body returned a nil func")
 		}
 	}
@@ -90,16 +90,21 @@ func build(b blueprint, cfg *config) (*Memo, error) {
 	return m, nil
 }
 
-func (m *Memo) buildBody(topLevelOnly bool) reflect.Value {
-	if topLevelOnly {
-		return plainRecursion(m.wrapper.Type(), m.define)
+func (m *Memo) buildBody(cfg *config) reflect.Value {
+	if cfg.topLevelOnly {
+		return plainRecursion(m.wrapper.Type(), m.define, cfg.normalize)
 	}
 	return m.define(m.wrapper)
 }
 
 // plainRecursion ties a Define body to itself, with no memoization.
-func plainRecursion(t reflect.Type, define func(self reflect.Value) reflect.Value) (body reflect.Value) {
-	body = define(reflect.MakeFunc(t, func(args []reflect.Value) []reflect.Value { return invoke(body, args) }))
+func plainRecursion(t reflect.Type, define func(self reflect.Value) reflect.Value, normalize reflect.Value) (body reflect.Value) {
+	body = define(reflect.MakeFunc(t, func(args []reflect.Value) []reflect.Value {
+		if normalize.IsValid() {
+			args = invoke(normalize, args)
+		}
+		return invoke(body, args)
+	}))
 	return body
 }
 

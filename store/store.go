@@ -35,7 +35,7 @@ type Store interface {
 }
 
 // A Lease is the right to compute one item. It lapses soon after its process
-// dies or the context given to Fetch ends. Exactly one of its methods must be
+// dies, and when the context given to Fetch ends. Exactly one of its methods must be
 // called.
 type Lease interface {
 	// Commit stores the item, unless the lease has been voided.

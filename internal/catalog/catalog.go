@@ -122,6 +122,8 @@ type Sweep struct {
 	// Told is the shared stores that have had the tag, so that functions with
 	// one store tell it once.
 	Told []access.Address
+	// Done is set once every function has been swept.
+	Done atomic.Bool
 }
 
 // invalidate holds every table until all are swept. Otherwise a function that
@@ -134,5 +136,6 @@ func invalidate(functions []*Function, s *Sweep) error {
 	for _, f := range functions {
 		problems = append(problems, f.Table.Sweep(s))
 	}
+	s.Done.Store(true)
 	return errors.Join(problems...)
 }

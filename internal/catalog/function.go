@@ -64,7 +64,7 @@ type Table interface {
 	ForgetEntry(id string) (bool, error)
 	Sweep(s *Sweep) error
 	// Hold keeps results that s would drop from being stored, if their
-	// computation begins before release is called.
+	// computation begins before s is done. Release follows that.
 	Hold(s *Sweep) (release func())
 }
 

@@ -1,8 +1,7 @@
 // Package clone makes deep copies, cycles and unexported fields included.
 //
 // What typerule does not class as data is shared with the original: handles,
-// streams and sealed fields. So are errors held by pointer, since errors.Is
-// compares them by address.
+// streams and sealed fields. So is what programs compare by address, such as errors.
 package clone
 
 import (
@@ -12,50 +11,67 @@ import (
 	"github.com/memo/memo/internal/typerule"
 )
 
-// A Copier copies values. Those that share a part still share it in their
-// copies. The zero Copier is ready to use.
-type Copier struct {
-	// KeyedOnly leaves at zero the fields tagged hash:"ignore" that refer to
-	// other memory. Keying does not read them, so others may be writing there.
-	KeyedOnly bool
+// A Mode says what becomes of the parts that keying does not read, where another
+// goroutine may be writing.
+type Mode uint8
 
-	copies  map[access.Reference]reflect.Value
-	pending []job
-	boxes   int // interfaces now being copied, one inside another
+const (
+	// Whole copies them like the rest.
+	Whole Mode = iota
+	// Record shares what a Hash method covers, and leaves the rest at zero.
+	Record
+	// Detach shares them.
+	Detach
+)
+
+// All returns a deep, addressable copy of each value. What the values share, their
+// copies share.
+func All(values []reflect.Value, mode Mode) []reflect.Value {
+	c := copier{mode: mode}
+	out := c.all(values)
+	// A pointer into the middle of something else, like the one that ends a
+	// container/list, shows only once both have been met. It is rare, and is
+	// worth a second pass.
+	if nestings := access.Nestings(c.followed); nestings != nil {
+		c = copier{mode: mode, nestings: nestings}
+		out = c.all(values)
+	}
+	return out
+}
+
+type copier struct {
+	mode     Mode
+	copies   map[access.Reference]reflect.Value
+	followed []reflect.Value // the pointers and slices among them
+	nestings map[access.Reference]access.Nesting
+	pending  []job
+	boxes    int // interfaces now being copied, one inside another
 }
 
 // A job is a reference whose target has been allocated but not yet filled.
 // Putting these off keeps a long list from becoming a deep recursion.
 type job struct{ dst, src reflect.Value }
 
-// All returns a deep copy of each value.
-func All(values []reflect.Value) []reflect.Value {
-	var c Copier
+func (c *copier) all(values []reflect.Value) []reflect.Value {
 	out := make([]reflect.Value, len(values))
 	for i, v := range values {
-		out[i] = c.Copy(v)
+		out[i] = c.duplicate(v)
 	}
-	return out
-}
-
-// Copy returns a deep, addressable copy of v.
-func (c *Copier) Copy(v reflect.Value) reflect.Value {
-	dst := c.duplicate(v)
 	for len(c.pending) > 0 {
 		j := c.pending[len(c.pending)-1]
 		c.pending = c.pending[:len(c.pending)-1]
 		c.fill(j.dst, j.src)
 	}
-	return dst
+	return out
 }
 
-func (c *Copier) duplicate(src reflect.Value) reflect.Value {
+func (c *copier) duplicate(src reflect.Value) reflect.Value {
 	dst := reflect.New(src.Type()).Elem()
 	c.copy(dst, src)
 	return dst
 }
 
-func (c *Copier) copy(dst, src reflect.Value) {
+func (c *copier) copy(dst, src reflect.Value) {
 	rule := typerule.Of(src.Type())
 	switch k := src.Kind(); {
 	case rule.Flat || rule.Shared || rule.Class != typerule.Data:
@@ -69,12 +85,12 @@ func (c *Copier) copy(dst, src reflect.Value) {
 	}
 }
 
-func (c *Copier) copyFields(rule *typerule.Rule, dst, src reflect.Value) {
+func (c *copier) copyFields(rule *typerule.Rule, dst, src reflect.Value) {
 	for _, f := range rule.Fields {
 		to, from := access.Field(dst, f.Index), access.Field(src, f.Index)
 		switch {
-		case f.Ignored && c.KeyedOnly && !typerule.Of(f.Type).Flat:
-		case f.Sealed != "":
+		case f.Volatile && c.mode == Record:
+		case f.Sealed != "", (f.Volatile || f.Hashed) && c.mode != Whole:
 			to.Set(from)
 		default:
 			c.copy(to, from)
@@ -82,7 +98,7 @@ func (c *Copier) copyFields(rule *typerule.Rule, dst, src reflect.Value) {
 	}
 }
 
-func (c *Copier) copyElements(dst, src reflect.Value) {
+func (c *copier) copyElements(dst, src reflect.Value) {
 	switch elem := src.Type().Elem(); {
 	case elem.Size() == 0:
 	case typerule.Of(elem).Flat:
@@ -95,7 +111,7 @@ func (c *Copier) copyElements(dst, src reflect.Value) {
 }
 
 // target returns the copy of a pointer, slice, map or interface.
-func (c *Copier) target(src reflect.Value) reflect.Value {
+func (c *copier) target(src reflect.Value) reflect.Value {
 	if src.Kind() == reflect.Interface {
 		inner := src.Elem()
 		if rule := typerule.Of(inner.Type()); rule.Flat || rule.Shared || rule.Class != typerule.Data {
@@ -109,12 +125,15 @@ func (c *Copier) target(src reflect.Value) reflect.Value {
 	if made, ok := c.copies[ref]; ok {
 		return made
 	}
+	if n, ok := c.nestings[ref]; ok {
+		return n.Within(c.target(n.Outer), src)
+	}
 	var dst reflect.Value
 	switch src.Kind() {
 	case reflect.Pointer:
-		dst = reflect.New(src.Type().Elem()).Convert(src.Type())
+		dst, c.followed = reflect.New(src.Type().Elem()).Convert(src.Type()), append(c.followed, src)
 	case reflect.Slice:
-		dst = reflect.MakeSlice(src.Type(), src.Len(), src.Len())
+		dst, c.followed = reflect.MakeSlice(src.Type(), src.Len(), src.Len()), append(c.followed, src)
 	case reflect.Map:
 		dst = reflect.MakeMapWithSize(src.Type(), src.Len())
 	default:
@@ -132,7 +151,7 @@ func (c *Copier) target(src reflect.Value) reflect.Value {
 
 // box copies the struct or array in an interface. That cannot be put off, since
 // a box is sealed once made, so a deep nest goes on with a fresh stack instead.
-func (c *Copier) box(src reflect.Value) (dst reflect.Value) {
+func (c *copier) box(src reflect.Value) (dst reflect.Value) {
 	const boxesPerStack = 10_000
 	if c.boxes++; c.boxes%boxesPerStack == 0 {
 		done := make(chan reflect.Value)
@@ -145,7 +164,7 @@ func (c *Copier) box(src reflect.Value) (dst reflect.Value) {
 	return reflect.ValueOf(dst.Interface()) // boxed once, for all who share it
 }
 
-func (c *Copier) fill(dst, src reflect.Value) {
+func (c *copier) fill(dst, src reflect.Value) {
 	switch src.Kind() {
 	case reflect.Pointer:
 		c.copy(dst.Elem(), src.Elem())

@@ -13,6 +13,7 @@ import (
 
 	"github.com/fxamacker/cbor/v2"
 
+	"github.com/memo/memo/internal/access"
 	"github.com/memo/memo/internal/fieldpath"
 	"github.com/memo/memo/internal/typerule"
 )
@@ -39,11 +40,14 @@ func Unmarshal(data []byte, into any) error { return decMode.Unmarshal(data, int
 
 // Encode encodes a list of values. name(i) begins the path in an error.
 func Encode(values []reflect.Value, name func(i int) string) (cbor.RawMessage, *fieldpath.Error) {
-	var e encoder
+	e := encoder{numbers: map[access.Reference]uint64{}}
 	items := make([]any, len(values))
 	for i, v := range values {
 		var err *fieldpath.Error
-		if items[i], err = e.value(v); err != nil {
+		if items[i], err = e.value(v); err == nil {
+			err = e.checkNesting()
+		}
+		if err != nil {
 			return nil, err.Under(name(i))
 		}
 	}

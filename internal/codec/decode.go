@@ -10,7 +10,17 @@ import (
 )
 
 // A decoder is the inverse of an encoder. It trusts nothing in the tree.
-type decoder struct{ budget }
+type decoder struct {
+	budget
+	numbered []reflect.Value // the shareable values met so far
+}
+
+// set gives v its new, empty target, before anything inside can refer to it.
+func (d *decoder) set(v, reference reflect.Value) {
+	if v.Set(reference); shareable(v) {
+		d.numbered = append(d.numbered, reference.Convert(v.Type()))
+	}
+}
 
 func misfit(v reflect.Value) *fieldpath.Error {
 	return fieldpath.Errorf("the stored data does not fit %s", v.Type())
@@ -47,6 +57,10 @@ func (d *decoder) value(v reflect.Value, item any) *fieldpath.Error {
 		return nil
 	case isList:
 		return d.composite(v, items)
+	}
+	if n, ok := item.(uint64); ok && n < uint64(len(d.numbered)) && d.numbered[n].Type() == t {
+		v.Set(d.numbered[n])
+		return nil
 	}
 	return misfit(v)
 }
@@ -102,7 +116,7 @@ func (d *decoder) composite(v reflect.Value, items []any) *fieldpath.Error {
 		if err := d.spend(1, t.Elem().Size()); err != nil {
 			return err
 		}
-		v.Set(reflect.New(t.Elem()))
+		d.set(v, reflect.New(t.Elem()))
 		return d.value(v.Elem(), items[0])
 	case t.Kind() == reflect.Slice, t.Kind() == reflect.Array && len(items) == t.Len():
 		return d.elements(v, items)
@@ -115,7 +129,7 @@ func (d *decoder) elements(v reflect.Value, items []any) *fieldpath.Error {
 		return err
 	}
 	if v.Kind() == reflect.Slice {
-		v.Set(reflect.MakeSlice(v.Type(), len(items), len(items)))
+		d.set(v, reflect.MakeSlice(v.Type(), len(items), len(items)))
 	}
 	for i, item := range items {
 		if err := d.value(v.Index(i), item); err != nil {
@@ -146,7 +160,7 @@ func (d *decoder) entries(v reflect.Value, items []any) *fieldpath.Error {
 	if err := d.spend(len(items)/2, t.Key().Size()+t.Elem().Size()); err != nil {
 		return err
 	}
-	v.Set(reflect.MakeMapWithSize(t, len(items)/2))
+	d.set(v, reflect.MakeMapWithSize(t, len(items)/2))
 	for i := 0; i < len(items); i += 2 {
 		key, value := reflect.New(t.Key()).Elem(), reflect.New(t.Elem()).Elem()
 		err := d.value(key, items[i])

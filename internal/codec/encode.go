@@ -5,13 +5,11 @@ import (
 	"fmt"
 	"reflect"
 	"slices"
-	"time"
-
-	"github.com/fxamacker/cbor/v2"
 
 	"github.com/memo/memo/internal/access"
 	"github.com/memo/memo/internal/diff"
 	"github.com/memo/memo/internal/fieldpath"
+	"github.com/memo/memo/internal/keyenc"
 	"github.com/memo/memo/internal/typerule"
 )
 
@@ -20,6 +18,12 @@ import (
 type encoder struct {
 	budget
 	bytes int // a lower bound on the encoded size, which stops a walk early
+
+	numbers  map[access.Reference]uint64 // of the shareable values met so far
+	followed []reflect.Value             // the pointers and slices among them
+	// byAddress is set once it may matter where a pointer points, and not only at
+	// what: one has been met twice, or is a map's key.
+	byAddress bool
 }
 
 func (e *encoder) value(v reflect.Value) (any, *fieldpath.Error) {
@@ -37,18 +41,61 @@ func (e *encoder) value(v reflect.Value) (any, *fieldpath.Error) {
 	defer func() { e.depth-- }()
 	switch class := typerule.Of(t).Class; {
 	case e.depth > maxDepth:
-		return nil, fieldpath.Errorf("is cyclic, or nested more than %d levels deep", maxDepth)
-	case class == typerule.Time:
-		return encodeTime(v.Interface().(time.Time))
-	case class == typerule.Zone:
-		return encodeTime(zoneProbe.In(v.Interface().(*time.Location)))
+		return nil, fieldpath.Errorf("is nested more than %d levels deep", maxDepth)
+	case class == typerule.Time, class == typerule.Zone:
+		return encodeTime(typerule.TimeOf(v))
 	case marshalsItself(t):
 		data, err := marshal(v)
 		return e.blob(data), err
 	case typerule.IsScalar(t.Kind()):
 		return scalar(v), nil
 	}
+	if number, met := e.meet(v); met {
+		return number, nil
+	}
 	return e.composite(v)
+}
+
+// shareable reports whether v is a non-nil reference that gets a number, by which
+// it is written when it is met again. That keeps sharing and cycles as they are.
+func shareable(v reflect.Value) bool {
+	switch v.Kind() {
+	case reflect.Pointer:
+		return v.Type().Elem().Size() > 0
+	case reflect.Slice:
+		return v.Len() > 0 && !isBytes(v.Type())
+	}
+	return v.Kind() == reflect.Map
+}
+
+func (e *encoder) meet(v reflect.Value) (number uint64, met bool) {
+	if !shareable(v) {
+		return 0, false
+	}
+	ref := access.ReferenceOf(v)
+	if number, met = e.numbers[ref]; met {
+		e.byAddress = e.byAddress || v.Kind() == reflect.Pointer
+		return number, true
+	}
+	if e.numbers[ref] = uint64(len(e.numbers)); v.Kind() != reflect.Map {
+		e.followed = append(e.followed, v)
+	}
+	return 0, false
+}
+
+// checkNesting refuses a pointer into the middle of another part, which would come
+// back pointing at a copy, where that can show.
+func (e *encoder) checkNesting() *fieldpath.Error {
+	if !e.byAddress {
+		return nil
+	}
+	nestings := access.Nestings(e.followed)
+	for _, v := range e.followed {
+		if n, ok := nestings[access.ReferenceOf(v)]; ok && v.Kind() == reflect.Pointer {
+			return fieldpath.Errorf("a %s points into the middle of a %s, which cannot be rebuilt elsewhere", v.Type(), n.Outer.Type())
+		}
+	}
+	return nil
 }
 
 func zeroOnly(v reflect.Value, why string) (any, *fieldpath.Error) {
@@ -147,33 +194,31 @@ func (e *encoder) elements(v reflect.Value) (any, *fieldpath.Error) {
 	return items, nil
 }
 
-// entries writes keys and values in turn, sorted so that equal maps give equal
-// bytes.
+// entries writes keys and values in turn, in an order that lets equal maps give
+// equal bytes.
 func (e *encoder) entries(v reflect.Value) (any, *fieldpath.Error) {
 	if err := e.spend(v.Len(), v.Type().Key().Size()+v.Type().Elem().Size()); err != nil {
 		return nil, err
 	}
 	type entry struct {
-		key   cbor.RawMessage
-		value any
+		order [keyenc.Size]byte
+		parts [2]reflect.Value
 	}
 	entries := make([]entry, 0, v.Len())
 	for key, value := range v.Seq2() {
-		keyItem, err := e.value(key)
-		if err != nil {
-			return nil, err.Under(fieldpath.MapEntry)
-		}
-		item, err := e.value(value)
-		if err != nil {
-			return nil, err.Under(fieldpath.MapEntry)
-		}
-		raw, _ := cbor.Marshal(keyItem) // a tree of these few types always encodes
-		entries = append(entries, entry{raw, item})
+		entries = append(entries, entry{keyenc.Sketch(key).Bytes(), [2]reflect.Value{key, value}})
 	}
-	slices.SortFunc(entries, func(a, b entry) int { return bytes.Compare(a.key, b.key) })
+	slices.SortFunc(entries, func(a, b entry) int { return bytes.Compare(a.order[:], b.order[:]) })
 	items := make([]any, 0, 2*len(entries))
 	for _, entry := range entries {
-		items = append(items, entry.key, entry.value)
+		before := len(e.followed)
+		for i, part := range entry.parts {
+			item, err := e.value(part)
+			if err != nil {
+				return nil, err.Under(fieldpath.MapEntry)
+			}
+			items, e.byAddress = append(items, item), e.byAddress || i == 0 && len(e.followed) > before
+		}
 	}
 	return items, nil
 }

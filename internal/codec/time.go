@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/memo/memo/internal/fieldpath"
+	"github.com/memo/memo/internal/typerule"
 )
 
 // The kinds of zone that a time is stored with.
@@ -15,9 +16,6 @@ const (
 	zoneNamed // from the time zone database
 	zoneFixed
 )
-
-// zoneProbe is the instant at which a bare *time.Location is stored.
-var zoneProbe = time.Date(2020, time.June, 1, 0, 0, 0, 0, time.UTC)
 
 var zones sync.Map // name to *time.Location, since loading one reads a file
 
@@ -86,11 +84,7 @@ func decodeTimeInto(v reflect.Value, items []any) *fieldpath.Error {
 			return fieldpath.Errorf("its time zone has other rules on this machine; store times in UTC")
 		}
 	}
-	if v.Kind() == reflect.Pointer {
-		v.Set(reflect.ValueOf(t.Location()))
-	} else {
-		v.Set(reflect.ValueOf(t))
-	}
+	typerule.SetTime(v, t)
 	return nil
 }
 

@@ -44,7 +44,7 @@ func (p *Place) Path(withKeys bool) string {
 }
 
 // Keyed returns where a and b, which have one type, first differ, or nil. It
-// passes over fields tagged hash:"ignore".
+// passes over fields tagged hash:"ignore", and the order of those tagged hash:"set".
 func Keyed(a, b reflect.Value) *Place { return (&walker{}).run(a, b) }
 
 // Whole is like Keyed, but looks at every field.
@@ -97,15 +97,14 @@ func (w *walker) compare(p pair) *Place {
 	case k == reflect.String:
 		return differsIf(a.String() != b.String(), at)
 	case rule.Class == typerule.Time, rule.Class == typerule.Zone, typerule.IsScalar(k):
-		keyA, _ := keyOf(a)
-		keyB, _ := keyOf(b)
-		return differsIf(keyA != keyB, at)
+		return differsIf(keyenc.Sketch(a) != keyenc.Sketch(b), at)
 	case rule.Class != typerule.Data:
 	case k == reflect.Struct:
 		a, b = access.Addressable(a), access.Addressable(b)
 		for _, f := range rule.Fields {
-			if f.Sealed == "" && (w.whole || !f.Ignored) {
-				w.push(access.Field(a, f.Index), access.Field(b, f.Index), &Place{parent: at, step: "." + f.Name, secret: f.Secret})
+			x, y := access.Field(a, f.Index), access.Field(b, f.Index)
+			if f.Sealed == "" && (w.whole || !f.Ignored && (!f.Set || !sameSet(x, y))) {
+				w.push(x, y, &Place{parent: at, step: "." + f.Name, secret: f.Secret})
 			}
 		}
 	case k == reflect.Array:
@@ -157,43 +156,37 @@ func (w *walker) elements(a, b reflect.Value, at *Place) *Place {
 	return nil
 }
 
-// entries pairs up two maps by the content of their keys. A key that holds
-// references may have no single partner, and is then given the benefit of the
-// doubt.
+// entries pairs up two maps by a sketch of their keys. An entry with several
+// possible partners is given the benefit of the doubt.
 func (w *walker) entries(a, b reflect.Value, at *Place) *Place {
 	if a.Len() != b.Len() {
 		return at
 	}
 	partners := map[keyenc.Key][]reflect.Value{}
 	for key, value := range b.Seq2() {
-		if k, ok := keyOf(key); ok {
-			partners[k] = append(partners[k], value)
-		}
+		k := keyenc.Sketch(key)
+		partners[k] = append(partners[k], value)
 	}
 	for key, value := range a.Seq2() {
 		place := &Place{parent: at, step: fieldpath.MapEntry, key: key}
-		k, ok := keyOf(key)
-		switch {
-		case ok && len(partners[k]) == 1:
-			w.push(value, partners[k][0], place)
-		case ok && len(partners[k]) == 0 && isFlat(key):
+		switch candidates := partners[keyenc.Sketch(key)]; len(candidates) {
+		case 0:
 			return place
+		case 1:
+			w.push(value, candidates[0], place)
 		}
 	}
 	return nil
 }
 
-func isFlat(v reflect.Value) bool {
-	if v.Kind() == reflect.Interface && !v.IsNil() {
-		v = v.Elem()
+func sameSet(a, b reflect.Value) bool {
+	var keys [2]keyenc.Key
+	for i, v := range []reflect.Value{a, b} {
+		e := keyenc.NewEncoder()
+		if e.Value(keyenc.PlanForSet(v.Type()), v) != nil {
+			return false
+		}
+		keys[i] = e.Finish()
 	}
-	return typerule.Of(v.Type()).Flat
-}
-
-func keyOf(v reflect.Value) (keyenc.Key, bool) {
-	e := keyenc.NewEncoder()
-	if e.Value(keyenc.PlanFor(v.Type(), false), v) != nil {
-		return keyenc.Key{}, false
-	}
-	return e.Finish(), true
+	return keys[0] == keys[1]
 }

@@ -125,7 +125,7 @@ func visitingOrder(p *Plan, keys reflect.Value) []int {
 	for i := range order {
 		order[i] = i
 		sketches[i].start = len(e.buf)
-		e.sketch(p, keys.Index(i), 3)
+		e.sketch(p, keys.Index(i), sketchHops)
 		sketches[i].end = len(e.buf)
 	}
 	slices.SortFunc(order, func(i, j int) int {
@@ -136,6 +136,16 @@ func visitingOrder(p *Plan, keys reflect.Value) []int {
 		return cmp.Compare(addressIn(keys.Index(i)), addressIn(keys.Index(j)))
 	})
 	return order
+}
+
+const sketchHops = 3
+
+// Sketch returns, in bounded time, a key that equal values share and that
+// different ones often do not. For a flat value it is exact.
+func Sketch(v reflect.Value) Key {
+	e := NewEncoder()
+	e.sketch(PlanFor(v.Type(), false), v, sketchHops)
+	return e.Finish()
 }
 
 // sketch writes the flat parts of v that lie within a few references of it.

@@ -44,6 +44,10 @@ func NewEncoder() *Encoder { return encoders.Get().(*Encoder) }
 // Value adds v, whose plan is p. After an error the encoder is good only for
 // Discard.
 func (e *Encoder) Value(p *Plan, v reflect.Value) *fieldpath.Error {
+	if e.looped > 0 { // so that a cycle met again is written as an equal one would be
+		clear(e.seen)
+		e.looped = 0
+	}
 	e.visit(p, v)
 	for e.err == nil {
 		if e.stack.depth > MaxDepth {

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/memo/memo/internal/access"
+	"github.com/memo/memo/internal/typerule"
 )
 
 // flat encodes a value whose depth its type bounds.
@@ -31,14 +32,13 @@ func (e *Encoder) flat(p *Plan, v reflect.Value) {
 	case opFoldedString:
 		e.foldedText(p, v)
 	case opTime:
-		t, _ := reflect.TypeAssert[time.Time](v)
+		t := typerule.TimeOf(v)
 		e.buf = binary.AppendVarint(e.buf, t.Unix())
 		e.Uint(uint64(t.Nanosecond()))
 		e.zone(t)
 	case opZone:
-		loc, _ := reflect.TypeAssert[*time.Location](v)
-		if e.bool(loc != nil); loc != nil {
-			e.zone(zoneProbe.In(loc))
+		if e.bool(!v.IsNil()); !v.IsNil() {
+			e.zone(typerule.TimeOf(v))
 		}
 	case opArray:
 		e.flatElements(p.elem, v)
@@ -87,9 +87,6 @@ func (e *Encoder) text(s string) {
 	}
 	e.bytes(id, access.Bytes(s))
 }
-
-// zoneProbe is the instant at which a bare *time.Location is described.
-var zoneProbe = time.Date(2020, time.June, 1, 0, 0, 0, 0, time.UTC)
 
 // zone writes the location's name and the rule in force at t. When that rule
 // began tells a real zone from a fixed one that borrows its name.

@@ -83,6 +83,9 @@ var (
 // types of numbers.
 func PlanFor(t reflect.Type, folded bool) *Plan { return planOf(variant{typ: t, folded: folded}) }
 
+// PlanForSet returns the plan for a field of type t that is tagged hash:"set".
+func PlanForSet(t reflect.Type) *Plan { return planOf(variant{typ: t, set: true}) }
+
 func planOf(v variant) *Plan {
 	if p, ok := plans.Load(v); ok {
 		return p.(*Plan)
@@ -156,16 +159,14 @@ func (v variant) implements(iface reflect.Type) bool {
 		(v.typ.Implements(iface) || v.indirect && reflect.PointerTo(v.typ).Implements(iface))
 }
 
-var hashableType = reflect.TypeFor[hashstructure.Hashable]()
-
 func chooseOp(v variant) (op, string) {
 	t, class := v.typ, typerule.Of(v.typ).Class
 	switch {
 	case class == typerule.Stream:
 		return opZeroOnly, t.String() + " is a stream, which changes as it is used"
-	case v.implements(hashableType):
+	case typerule.HashesItself(t, v.indirect):
 		return opHashable, ""
-	case t.Kind() == reflect.Pointer && (variant{typ: t.Elem(), indirect: true}).implements(hashableType):
+	case t.Kind() == reflect.Pointer && typerule.HashesItself(t.Elem(), true):
 		return opPointer, ""
 	case class == typerule.Opaque:
 		return opZeroOnly, t.String() + " cannot be read safely"

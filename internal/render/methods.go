@@ -31,13 +31,9 @@ func (p *printer) unreadable(t reflect.Type, rule *typerule.Rule) bool {
 		t.Elem().PkgPath() != "errors" && t.Elem().PkgPath() != "fmt"
 }
 
-// byMethod renders v through LogValue, Error or String if it has one that is
+// byMethod renders v through Error or String if it has one that is
 // safe to call, and reports whether it did.
 func (p *printer) byMethod(v reflect.Value) bool {
-	if Hides(v.Type()) {
-		p.logValue(v)
-		return true
-	}
 	if v.NumMethod() == 0 {
 		return false
 	}
@@ -50,16 +46,14 @@ func (p *printer) byMethod(v reflect.Value) bool {
 	} else {
 		return false
 	}
-	scout := scout{printer: p}
-	if !scout.harmless(v) {
-		// An error's message may already have the secret in it.
-		if isError && scout.secret {
-			p.write("<" + v.Type().String() + "> " + Redacted)
-		}
-		return isError && scout.secret
+	found := p.scout(v)
+	if isError && found&(secret|unseen) != 0 {
+		// A wrapper's message may already have the secret in it.
+		p.write("<" + v.Type().String() + "> " + Redacted)
+		return true
 	}
 	var text string
-	if !call(func() { text = method() }) {
+	if found != 0 || !call(func() { text = method() }) {
 		return false
 	}
 	p.write(Text(text))
@@ -77,7 +71,7 @@ func (p *printer) logValue(v reflect.Value) {
 		v = access.Copy(v).Addr()
 	}
 	var shown slog.Value
-	if !call(func() { shown = v.Interface().(slog.LogValuer).LogValue() }) {
+	if p.scout(v)&shared != 0 || !call(func() { shown = v.Interface().(slog.LogValuer).LogValue() }) {
 		p.write(Redacted)
 		return
 	}
@@ -94,63 +88,4 @@ func (p *printer) slogValue(v slog.Value) {
 		p.write(Text(attrs[i].Key) + ": ")
 		p.slogValue(attrs[i].Value)
 	})
-}
-
-// A scout goes ahead of a String or Error method. Such a method could print a
-// secret, take a lock that the caller holds, build megabytes of text, or
-// overflow the stack on a cycle, which cannot be recovered from. So it is
-// called only on a value that is small, plain and free of secrets.
-type scout struct {
-	*printer
-	steps  int
-	secret bool
-}
-
-const (
-	maxScoutSteps = 1000
-	bytesPerStep  = 16
-)
-
-func (s *scout) spend(steps int) bool {
-	s.steps += min(steps, maxScoutSteps)
-	return s.steps < maxScoutSteps
-}
-
-func (s *scout) harmless(v reflect.Value) bool {
-	if typerule.Nilable(v.Kind()) && v.IsNil() {
-		return true
-	}
-	rule := typerule.Of(v.Type())
-	if v.Kind() != reflect.Interface && Hides(v.Type()) {
-		s.secret = true
-		return false
-	}
-	if !s.spend(1) || s.unreadable(v.Type(), rule) {
-		return false
-	}
-	return rule.Class != typerule.Data || s.harmlessParts(v, rule)
-}
-
-func (s *scout) harmlessParts(v reflect.Value, rule *typerule.Rule) bool {
-	switch v.Kind() {
-	case reflect.String:
-		return s.spend(v.Len() / bytesPerStep)
-	case reflect.Pointer, reflect.Interface:
-		return s.harmless(v.Elem())
-	case reflect.Struct:
-		v = access.Addressable(v)
-		for _, f := range rule.Fields {
-			s.secret = s.secret || f.Secret
-			if f.Secret || unread(f) && !v.Field(f.Index).IsZero() || !s.harmless(access.Field(v, f.Index)) {
-				return false
-			}
-		}
-	case reflect.Slice, reflect.Array, reflect.Map:
-		for key, element := range v.Seq2() {
-			if !s.harmless(element) || v.Kind() == reflect.Map && !s.harmless(key) || !s.spend(1) {
-				return false
-			}
-		}
-	}
-	return true
 }

@@ -101,10 +101,12 @@ func (p *printer) value(v reflect.Value) {
 	switch {
 	case p.depth > maxDepth:
 		p.write("…")
+	case Hides(v.Type()) && !p.unreadable(v.Type(), rule):
+		p.logValue(v)
 	case rule.Class == typerule.Time:
-		p.write(v.Interface().(time.Time).Format(time.RFC3339Nano))
+		p.write(typerule.TimeOf(v).Format(time.RFC3339Nano))
 	case rule.Class == typerule.Zone:
-		p.write(Text(v.Interface().(*time.Location).String()))
+		p.write(Text(typerule.TimeOf(v).Location().String()))
 	case v.Type() == reflect.TypeOf(v.Type()):
 		p.write(Text(v.Interface().(reflect.Type).String()))
 	case p.unreadable(v.Type(), rule):
@@ -204,7 +206,7 @@ func (p *printer) fields(v reflect.Value, rule *typerule.Rule) {
 		switch {
 		case f.Secret:
 			p.write(Redacted)
-		case unread(f):
+		case p.unread(f):
 			p.write(LeftOut)
 		default:
 			p.nested(access.Field(v, f.Index))
@@ -214,8 +216,8 @@ func (p *printer) fields(v reflect.Value, rule *typerule.Rule) {
 
 // unread reports whether keying keeps out of what f refers to, in which case
 // another goroutine may be writing there.
-func unread(f typerule.Field) bool {
-	return f.Sealed != "" || f.Ignored && !typerule.Of(f.Type).Flat
+func (p *printer) unread(f typerule.Field) bool {
+	return f.Sealed != "" || f.Volatile || f.Hashed && p.copied
 }
 
 func (p *printer) entries(v reflect.Value) {

@@ -99,7 +99,11 @@ func (r *Reader) read(n int64) ([]byte, error) {
 	return data, err
 }
 
-// Next returns the next record, or io.EOF after the last.
+// ErrEnd follows the last record. It is not io.EOF, which a failing reader may
+// have wrapped in its error.
+var ErrEnd = errors.New("the end of the file")
+
+// Next returns the next record, or ErrEnd.
 func (r *Reader) Next() ([]byte, error) {
 	r.records++
 	prefix, err := r.read(4)
@@ -122,8 +126,11 @@ func (r *Reader) Next() ([]byte, error) {
 	if length > 0 {
 		return record, nil
 	}
-	if _, err = r.r.ReadByte(); err == nil {
-		err = errors.New("the file is damaged: there is data after its end")
+	switch _, err = r.read(1); {
+	case err == nil:
+		return nil, errors.New("the file is damaged: there is data after its end")
+	case errors.Is(err, errTruncated):
+		return nil, ErrEnd
 	}
 	return nil, err
 }

@@ -5,6 +5,8 @@ import (
 	"slices"
 	"strings"
 	"sync"
+
+	"github.com/mitchellh/hashstructure/v2"
 )
 
 // A Field is a struct field with what its tags and its neighbours say about it.
@@ -19,12 +21,22 @@ type Field struct {
 	Stringer bool // hash:"string"
 	Secret   bool // memo:"secret"
 
+	// Keying does not read these two kinds of field, or not all of them, so
+	// another goroutine may be writing there. A Volatile one is ignored, and
+	// refers to other memory or sits beside a lock. A Hashed one refers to other
+	// memory, in a struct that is keyed by its own Hash method.
+	Volatile, Hashed bool
+
 	// Sealed, if not empty, says why what the field refers to must not be read.
 	Sealed string
 }
 
 func fieldsOf(t reflect.Type) []Field {
 	message, locked := isMessage(t), guarded(t)
+	hashed, hasLock := HashesItself(t, true), false
+	for sf := range t.Fields() {
+		hasLock = hasLock || synchronizes(sf.Type) || guarded(sf.Type)
+	}
 	var fields []Field
 	for i := range t.NumField() {
 		sf := t.Field(i)
@@ -37,6 +49,8 @@ func fieldsOf(t reflect.Type) []Field {
 			Ignored: ignored(sf), Set: tag == "set", Stringer: tag == "string",
 			Secret: slices.Contains(strings.Split(sf.Tag.Get("memo"), ","), "secret"),
 		}
+		f.Volatile = f.Ignored && (hasLock || !Of(sf.Type).Flat)
+		f.Hashed = hashed && !Of(sf.Type).Flat
 		switch {
 		case message && slices.Contains(messageLazyParts, sf.Name):
 			f.Sealed = "holds protobuf extensions or lazy fields, which change as they are read"
@@ -46,6 +60,26 @@ func fieldsOf(t reflect.Type) []Field {
 		fields = append(fields, f)
 	}
 	return fields
+}
+
+// HashesItself reports whether t is a struct that hashstructure.Hashable speaks
+// for. Methods with pointer receivers count only if addressable is set. A method
+// that may come from an embedded field does not, since it would not cover the
+// fields beside that one.
+func HashesItself(t reflect.Type, addressable bool) bool {
+	has := func(t reflect.Type) bool {
+		hashable := reflect.TypeFor[hashstructure.Hashable]()
+		return t.Implements(hashable) || addressable && reflect.PointerTo(t).Implements(hashable)
+	}
+	if t.Kind() != reflect.Struct || !has(t) {
+		return false
+	}
+	for sf := range t.Fields() {
+		if sf.Anonymous && has(sf.Type) {
+			return false
+		}
+	}
+	return true
 }
 
 func ignored(sf reflect.StructField) bool {

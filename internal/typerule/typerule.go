@@ -5,11 +5,11 @@ package typerule
 
 import (
 	"context"
+	"go/token"
 	"io"
 	"reflect"
 	"strings"
 	"sync"
-	"time"
 )
 
 // A Class says how values of a type are treated.
@@ -18,7 +18,7 @@ type Class uint8
 const (
 	// Data is read by content.
 	Data Class = iota
-	// Time is time.Time: an instant and a zone.
+	// Time is time.Time, or a type defined as it: an instant and a zone.
 	Time
 	// Zone is *time.Location, which is read through its methods.
 	Zone
@@ -38,7 +38,7 @@ type Rule struct {
 	// deep one.
 	Flat bool
 	// Shared means that a copy must keep the address, because programs compare
-	// such values with ==: sentinel errors and unique.Handle.
+	// such values with ==: sentinel errors, elliptic curves and unique.Handle.
 	Shared bool
 	// Fields are a struct's fields, less blanks and protobuf bookkeeping.
 	Fields []Field
@@ -102,9 +102,9 @@ var knownHandles = map[string]bool{
 
 func classify(t reflect.Type) Class {
 	switch {
-	case t == reflect.TypeFor[time.Time]():
+	case t.Kind() == reflect.Struct && t.ConvertibleTo(timeType):
 		return Time
-	case t == reflect.TypeFor[*time.Location]():
+	case t.Kind() == reflect.Pointer && t.ConvertibleTo(zoneType):
 		return Zone
 	case t.Kind() == reflect.Interface:
 		return Data
@@ -123,6 +123,12 @@ func classify(t reflect.Type) Class {
 }
 
 func classifyPointer(t reflect.Type) Class {
+	switch elem := t.Elem(); {
+	case elem.PkgPath() == "internal/abi", elem.PkgPath() == "runtime" && (elem.Name() == "Func" || !token.IsExported(elem.Name())):
+		return Handle // the runtime's tables go on past what their types show
+	case strings.HasPrefix(elem.Name(), "_Ctype_"), contains(elem, isOutsideHeap):
+		return Opaque // C's memory has no known length, and may be freed and used again
+	}
 	if t.Implements(contextType) {
 		if t.Elem().PkgPath() == "context" {
 			return Handle
@@ -136,8 +142,10 @@ func classifyPointer(t reflect.Type) Class {
 	return Data
 }
 
+func isOutsideHeap(t reflect.Type) bool { return fullName(t) == "internal/runtime/sys.NotInHeap" }
+
 func isShared(t reflect.Type) bool {
-	return isInterned(t) || t.Kind() == reflect.Pointer && t.Implements(errorType)
+	return isInterned(t) || t.Kind() == reflect.Pointer && (t.Implements(errorType) || t.Elem().PkgPath() == "crypto/elliptic")
 }
 
 func isInterned(t reflect.Type) bool {

@@ -1,19 +1,14 @@
 package redisstore
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
-	"errors"
-	"net"
-	"sync"
-	"time"
-
-	"github.com/redis/go-redis/v9"
 
 	"github.com/memo/memo/store"
 )
 
-// This file sends invalidations and receives them.
+// This file sends invalidations.
 
 // Invalidate implements store.Store.
 func (s *Store) Invalidate(ctx context.Context, c store.Change) error {
@@ -22,22 +17,34 @@ func (s *Store) Invalidate(ctx context.Context, c store.Change) error {
 
 // Put implements store.Store.
 func (s *Store) Put(ctx context.Context, ref store.Ref, item store.Item, origin string) error {
-	c := store.Change{Kind: store.Forget, Space: ref.Space, ID: ref.ID, Origin: origin}
+	c, l := store.Change{Kind: store.Forget, Space: ref.Space, ID: ref.ID, Origin: origin}, s.newLease(ref)
+	// An invalidation that is still owed would come after the item, and drop it.
+	if s.health.undelivered() > 0 && !s.payDebts() {
+		s.health.owe(debtName(s.changedKeys(c), c), errDown, s.changeDebt(c))
+		return errDown
+	}
+	// The item goes in under a lease, so that a write which was given up on cannot
+	// land after a later invalidation.
 	return s.deliver(ctx, c, func(ctx context.Context) error {
 		stamp, err := s.stamp(ctx, ref, s.lifetime(item))
-		if err != nil {
+		if err == nil {
+			err = changeScript.Run(ctx, s.client, l.keys, s.channel(), encode(c), leaseTTL.Milliseconds(), stamp+l.holder).Err()
+		}
+		if err = cmp.Or(err, ctx.Err()); err != nil {
 			return err
 		}
-		return changeScript.Run(ctx, s.client, s.changedKeys(c), s.channel(), encode(c), s.lifetime(item).Milliseconds(), stamp+string(item.Value)).Err()
+		return l.write(ctx, stamp, item)
 	})
 }
+
+func debtName(keys []string, c store.Change) string { return keys[0] + c.Origin }
 
 // deliver tries even while the store is down, since the caller wants to know. On
 // failure, c is owed.
 func (s *Store) deliver(ctx context.Context, c store.Change, exchange func(context.Context) error) error {
 	err := s.send(ctx, exchange)
 	if err != nil {
-		s.health.owe(s.changedKeys(c)[0]+c.Origin, err, s.changeDebt(c))
+		s.health.owe(debtName(s.changedKeys(c), c), err, s.changeDebt(c))
 	}
 	return err
 }
@@ -82,68 +89,4 @@ func decode(payload string) store.Change {
 		return store.Change{Kind: store.Gap}
 	}
 	return store.Change{Kind: m.Kind, Space: string(m.Space), ID: [32]byte(m.ID), Tag: string(m.Tag), Origin: m.Origin}
-}
-
-type watchers struct{ set sync.Map } // of *watcher
-
-type watcher struct {
-	space  string
-	notify func(store.Change)
-}
-
-// Watch implements store.Store.
-func (s *Store) Watch(space string, notify func(store.Change)) (stop func()) {
-	w := &watcher{space, notify}
-	s.watchers.set.Store(w, nil)
-	return func() { s.watchers.set.Delete(w) }
-}
-
-func (ws *watchers) announce(c store.Change) {
-	for key := range ws.set.Range {
-		if w := key.(*watcher); c.Kind == store.ForgetTag || c.Kind == store.Gap || c.Space == w.space {
-			w.notify(c)
-		}
-	}
-}
-
-// quietLimit is the silence after which the subscription is pinged, and after
-// which again it is given up.
-const quietLimit = time.Second
-
-// listen is the goroutine that keeps a subscription up.
-func (s *Store) listen(subscribed func()) {
-	for {
-		sub := s.client.Subscribe(s.closing, s.channel())
-		hangUp := func() { _ = sub.Close() } // the connection is of no more use either way
-		unhook := context.AfterFunc(s.closing, hangUp)
-		s.receive(sub, subscribed)
-		unhook()
-		if hangUp(); !sleep(s.closing, retryEvery) {
-			return
-		}
-	}
-}
-
-// receive returns when the subscription fails.
-func (s *Store) receive(sub *redis.PubSub, subscribed func()) {
-	for pinged := false; ; {
-		received, err := sub.ReceiveTimeout(s.closing, quietLimit)
-		if timeout, ok := errors.AsType[net.Error](err); ok && timeout.Timeout() && !pinged {
-			pinged, err = true, sub.Ping(s.closing)
-		} else {
-			pinged = false
-		}
-		if err != nil {
-			return
-		}
-		switch m := received.(type) {
-		case *redis.Message:
-			s.watchers.announce(decode(m.Payload))
-		case *redis.Subscription:
-			// This is the one sure sign of a gap, since go-redis can also
-			// reconnect without reporting an error.
-			s.watchers.announce(store.Change{Kind: store.Gap})
-			subscribed()
-		}
-	}
 }

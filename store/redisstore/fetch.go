@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/rand"
 	"crypto/sha1"
+	"errors"
 	"fmt"
 	"time"
 
@@ -21,7 +22,7 @@ const (
 
 // Fetch implements store.Store.
 func (s *Store) Fetch(ctx context.Context, ref store.Ref, accept func(store.Item) bool) (store.Lease, error) {
-	l := &lease{store: s, ref: ref, keys: s.itemKeys(ref.Space, ref.ID), holder: rand.Text()}
+	l := s.newLease(ref)
 	began, pause, refused := time.Now(), firstPoll, ""
 	for {
 		found, err := l.try(ctx, refused)
@@ -63,7 +64,13 @@ type lease struct {
 	holder string
 
 	stamp        string
-	stopRenewing context.CancelFunc
+	stopRenewing context.CancelCauseFunc
+}
+
+var errEnded = errors.New("the lease is being ended")
+
+func (s *Store) newLease(ref store.Ref) *lease {
+	return &lease{store: s, ref: ref, keys: s.itemKeys(ref.Space, ref.ID), holder: rand.Text()}
 }
 
 type finding struct {
@@ -76,6 +83,12 @@ func (l *lease) try(ctx context.Context, refused string) (finding, error) {
 	s, asked := l.store, time.Now()
 	if err := s.available(); err != nil {
 		return finding{}, err
+	}
+	if deadline, ok := ctx.Deadline(); ok {
+		// Leave the call half of its time to compute in.
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, time.Until(deadline)/2)
+		defer cancel()
 	}
 	found, err := request(ctx, s, func(ctx context.Context) (found finding, err error) {
 		if found.stamp, err = s.stamp(ctx, l.ref, 0); err != nil {
@@ -91,7 +104,12 @@ func (l *lease) try(ctx context.Context, refused string) (finding, error) {
 			// Redis read its clock at some point since the asking.
 			found.item = store.Item{Value: []byte(value), TTL: max(time.Duration(left)*time.Millisecond-time.Since(asked), 1)}
 		}
-		return found, nil
+		if found.reply == replyLeased {
+			// The function may call others that are shared. It must not build on
+			// local copies of theirs that have been voided already.
+			err = s.catchUp(ctx)
+		}
+		return found, err
 	})
 	if err != nil {
 		l.abandon(ctx, err) // the lease may have been granted all the same
@@ -99,12 +117,12 @@ func (l *lease) try(ctx context.Context, refused string) (finding, error) {
 	return found, err
 }
 
-// hold renews the lease until it is ended or lost, or ctx ends.
+// hold renews the lease until it is ended or lost, and releases it if ctx ends.
 func (l *lease) hold(ctx context.Context, stamp string) {
 	s := l.store
 	l.stamp = stamp
-	ctx, l.stopRenewing = context.WithCancel(ctx)
-	unhook := context.AfterFunc(s.closing, l.stopRenewing)
+	ctx, l.stopRenewing = context.WithCancelCause(ctx)
+	unhook := context.AfterFunc(s.closing, func() { l.stopRenewing(errEnded) })
 	s.spawn(func() {
 		defer unhook()
 		for sleep(ctx, renewEvery) {
@@ -117,6 +135,9 @@ func (l *lease) hold(ctx context.Context, stamp string) {
 			if err == nil && !held {
 				return
 			}
+		}
+		if !errors.Is(context.Cause(ctx), errEnded) {
+			l.Release(s.closing)
 		}
 	})
 }
@@ -134,8 +155,12 @@ func (l *lease) Commit(ctx context.Context, item store.Item) error {
 		if stamp != l.stamp {
 			return l.release(ctx)
 		}
-		return leaseScript.Run(ctx, s.client, l.keys, l.holder, s.lifetime(item).Milliseconds(), stamp+string(item.Value)).Err()
+		return l.write(ctx, stamp, item)
 	})
+}
+
+func (l *lease) write(ctx context.Context, stamp string, item store.Item) error {
+	return leaseScript.Run(ctx, l.store.client, l.keys, l.holder, l.store.lifetime(item).Milliseconds(), stamp+string(item.Value)).Err()
 }
 
 // Release implements store.Lease.
@@ -148,7 +173,7 @@ func (l *lease) release(ctx context.Context) error {
 }
 
 func (l *lease) end(ctx context.Context, last func(context.Context) error) error {
-	l.stopRenewing()
+	l.stopRenewing(errEnded)
 	err := l.store.available()
 	if err == nil {
 		err = l.store.send(ctx, last)

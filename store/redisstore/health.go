@@ -70,7 +70,8 @@ const (
 // health is a circuit breaker. The store is down from a failure until every
 // debt has been paid, so it never reads what it has failed to invalidate.
 type health struct {
-	wake chan struct{}
+	wake   chan struct{}
+	paying sync.Mutex // so that no debt is paid twice, the second time late
 
 	mu         sync.Mutex
 	down       bool
@@ -140,21 +141,29 @@ func (s *Store) mend() {
 // payDebts reports whether none is left.
 func (s *Store) payDebts() bool {
 	h := &s.health
+	h.paying.Lock()
+	defer h.paying.Unlock()
 	for {
 		debts := h.outstanding(s.changeDebt(store.Change{Kind: store.Gap}))
 		if len(debts) == 0 {
 			return true
 		}
 		for name, d := range debts {
-			if s.send(s.closing, d.pay) != nil {
+			err := s.send(s.closing, d.pay)
+			if h.settle(name, d, err); err != nil {
 				return false
 			}
-			h.mu.Lock()
-			if h.debts[name] == d {
-				delete(h.debts, name)
-			}
-			h.mu.Unlock()
 		}
+	}
+}
+
+func (h *health) settle(name string, d *debt, failure error) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	if failure != nil {
+		h.down = true
+	} else if h.debts[name] == d {
+		delete(h.debts, name)
 	}
 }
 

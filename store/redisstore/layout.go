@@ -71,12 +71,25 @@ const generationTTL = time.Minute
 // The scripts read with pcall, so that a key of the wrong type counts as missing.
 // go-redis may send any of them twice, which does no harm.
 
+// What a script stores begins with the id of the server's present run, and counts
+// only while that is so. A server that restarts from a snapshot, or a replica that
+// takes over, may have missed invalidations. Where INFO is not allowed, the id is
+// empty.
+const prelude = `
+local run = tostring(redis.pcall('INFO', 'server')):match('run_id:(%x+)') or ''
+local function read(key, stamp)
+  local value, prefix = redis.pcall('GET', key), run .. stamp
+  if type(value) == 'string' and value:sub(1, #prefix) == prefix and redis.call('PTTL', key) > 0 then
+    return value:sub(#prefix + 1)
+  end
+end`
+
 // The server's time goes into a new token so that a repeat cannot revive an old one.
-const generationScript = `
-local token = redis.pcall('GET', KEYS[1])
-if type(token) ~= 'string' then
+const generationScript = prelude + `
+local token = read(KEYS[1], '')
+if not token then
   token = ARGV[1] .. table.concat(redis.call('TIME'))
-  redis.call('SET', KEYS[1], token, 'PX', ARGV[2])
+  redis.call('SET', KEYS[1], run .. token, 'PX', ARGV[2])
 elseif redis.call('PTTL', KEYS[1]) < tonumber(ARGV[2]) then
   redis.call('PEXPIRE', KEYS[1], ARGV[2])
 end
@@ -91,36 +104,30 @@ const (
 
 // Keys: item, lease. Arguments: stamp, holder, lease time, the SHA-1 of a value to
 // pass over.
-var fetchScript = redis.NewScript(`
-local function current(key)
-  local value = redis.pcall('GET', key)
-  if type(value) == 'string' and value:sub(1, #ARGV[1]) == ARGV[1] and redis.call('PTTL', key) > 0 then
-    return value:sub(#ARGV[1] + 1)
-  end
-end
-local value = current(KEYS[1])
+var fetchScript = redis.NewScript(prelude + `
+local value = read(KEYS[1], ARGV[1])
 if value and (ARGV[4] == '' or redis.sha1hex(value) ~= ARGV[4]) then
   return {1, value, redis.call('PTTL', KEYS[1])}
 end
-local holder = current(KEYS[2])
+local holder = read(KEYS[2], ARGV[1])
 if holder and holder ~= ARGV[2] then return {2} end
-redis.call('SET', KEYS[2], ARGV[1] .. ARGV[2], 'PX', ARGV[3])
+redis.call('SET', KEYS[2], run .. ARGV[1] .. ARGV[2], 'PX', ARGV[3])
 return {3}`)
 
 // Keys: item, lease. Arguments: holder, then either nothing, to release the lease;
 // its new time, to renew it; or the item's time and stamped value, to commit.
-var leaseScript = redis.NewScript(`
-local lease = redis.pcall('GET', KEYS[2])
-if type(lease) ~= 'string' or lease:sub(-#ARGV[1]) ~= ARGV[1] then return 0 end
+var leaseScript = redis.NewScript(prelude + `
+local lease = read(KEYS[2], '')
+if not lease or lease:sub(-#ARGV[1]) ~= ARGV[1] then return 0 end
 if #ARGV == 2 then return redis.call('PEXPIRE', KEYS[2], ARGV[2]) end
-if #ARGV == 3 then redis.call('SET', KEYS[1], ARGV[3], 'PX', ARGV[2]) end
+if #ARGV == 3 then redis.call('SET', KEYS[1], run .. ARGV[3], 'PX', ARGV[2]) end
 return redis.call('DEL', KEYS[2])`)
 
-// Keys: those to delete. Arguments: channel, message and, to put an item in the
-// first key, its time and stamped value.
-var changeScript = redis.NewScript(`
+// Keys: those to delete. Arguments: channel, message and, to seize the lease in
+// the second key, its time and stamped holder.
+var changeScript = redis.NewScript(prelude + `
 redis.call('DEL', unpack(KEYS))
-if #ARGV == 4 then redis.call('SET', KEYS[1], ARGV[4], 'PX', ARGV[3]) end
+if #ARGV == 4 then redis.call('SET', KEYS[2], run .. ARGV[4], 'PX', ARGV[3]) end
 return redis.call('PUBLISH', ARGV[1], ARGV[2])`)
 
 // lifetime returns how long Redis keeps an item.

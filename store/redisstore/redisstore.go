@@ -35,7 +35,7 @@ type Store struct {
 	config
 	client   redis.UniversalClient
 	health   health
-	watchers watchers
+	listener listener
 
 	closing context.Context
 	cancel  context.CancelFunc

@@ -23,7 +23,9 @@ export async function loadEntries(state, params, routine) {
   const id = JSON.stringify(query);
   if (routine && state.page?.id === id && (params.entry || query.q || attended())) return state.page;
   try {
-    return { ...(await get("entries", query)), id };
+    const page = await get("entries", query);
+    if (page.next) newerCursors.set(page.next, query.cursor);
+    return { ...page, id };
   } catch (error) {
     if (error.status !== 400) throw error;
     return { entries: [], next: "", id, problem: error.message };
@@ -97,7 +99,6 @@ function pager(page, params) {
   const go = (id, label, cursor, possible) => h("button", {
     id, type: "button", "aria-disabled": String(!possible), onclick: () => possible && adjust({ cursor, entry: "" }),
   }, label);
-  if (page.next) newerCursors.set(page.next, params.cursor ?? "");
   return h("div.pager",
     h("span.muted", "Newest first. The list holds still while you point at it."),
     go("newest", "Newest", "", Boolean(params.cursor)),

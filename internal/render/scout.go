@@ -1,0 +1,84 @@
+package render
+
+import (
+	"reflect"
+
+	"github.com/memo/memo/internal/access"
+	"github.com/memo/memo/internal/typerule"
+)
+
+// A hazard is a reason not to call one of a value's methods.
+type hazard uint8
+
+const (
+	secret hazard = 1 << iota // the method could print it
+	shared                    // it could take a lock that the caller holds, or race
+	huge                      // it could build megabytes of text
+	unseen                    // the rest may hold any of those, or a cycle that overflows the stack
+)
+
+const (
+	maxScoutSteps = 1000
+	maxScoutBytes = 16 << 10
+)
+
+// scout looks over v, for a bounded time, ahead of a call to one of its methods.
+func (p *printer) scout(v reflect.Value) hazard {
+	s := scout{printer: p}
+	s.look(v)
+	return s.found
+}
+
+type scout struct {
+	*printer
+	steps, bytes int
+	found        hazard
+}
+
+func (s *scout) note(h hazard, present bool) bool {
+	if present {
+		s.found |= h
+	}
+	return present
+}
+
+func (s *scout) exhausted() bool { return s.note(unseen, s.steps > maxScoutSteps) }
+
+func (s *scout) look(v reflect.Value) {
+	if s.steps++; s.exhausted() || typerule.Nilable(v.Kind()) && v.IsNil() {
+		return
+	}
+	rule := typerule.Of(v.Type())
+	s.note(secret, v.Kind() != reflect.Interface && Hides(v.Type()))
+	if s.note(shared, s.unreadable(v.Type(), rule)) {
+		s.note(unseen, v.Type().Implements(reflect.TypeFor[error]()))
+	} else if rule.Class == typerule.Data {
+		s.lookInside(v, rule)
+	}
+}
+
+func (s *scout) lookInside(v reflect.Value, rule *typerule.Rule) {
+	switch k := v.Kind(); {
+	case k == reflect.String, k == reflect.Slice && typerule.IsScalar(v.Type().Elem().Kind()) && v.Type().Elem().NumMethod() == 0:
+		s.bytes += min(v.Len(), maxScoutBytes)
+		s.note(huge, s.bytes >= maxScoutBytes)
+	case k == reflect.Pointer, k == reflect.Interface:
+		s.look(v.Elem())
+	case k == reflect.Struct:
+		v = access.Addressable(v)
+		for _, f := range rule.Fields {
+			if s.note(secret, f.Secret); !s.note(shared, s.unread(f)) {
+				s.look(access.Field(v, f.Index))
+			}
+		}
+	case k == reflect.Slice, k == reflect.Array, k == reflect.Map:
+		for key, element := range v.Seq2() {
+			if s.look(element); k == reflect.Map {
+				s.look(key)
+			}
+			if s.exhausted() {
+				return
+			}
+		}
+	}
+}
