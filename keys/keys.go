@@ -29,13 +29,12 @@ package keys
 
 import (
 	"fmt"
-	"reflect"
 
 	"github.com/memo/memo/internal/keyenc"
 )
 
 // A Key stands for a list of values. Keys are comparable, and so can index a
-// map. A key keeps alive the handles that it was made from.
+// map.
 type Key keyenc.Key
 
 // Of returns the key of the values, as they are now. If one cannot be keyed,
@@ -61,11 +60,10 @@ type folded struct{ keyenc.Folding }
 func (folded) Key(args ...any) (Key, error) { return encode(args, true) }
 
 func encode(values []any, fold bool) (Key, error) {
-	plan := keyenc.PlanFor(reflect.TypeFor[any](), fold)
 	e := keyenc.NewEncoder()
 	e.Uint(uint64(len(values)))
-	for i := range values {
-		if err := e.Value(plan, reflect.ValueOf(&values[i]).Elem()); err != nil {
+	for i, v := range values {
+		if err := e.Any(v, fold); err != nil {
 			e.Discard()
 			return Key{}, err.Under(argument(i))
 		}

@@ -44,14 +44,18 @@ func keyOf(t testing.TB, values ...any) keys.Key {
 	return k
 }
 
-// same compares with ==, as tables do. assert.Equal would look behind pointers.
 func same(t testing.TB, a, b any) bool {
 	t.Helper()
 	return keyOf(t, a) == keyOf(t, b)
 }
 
 type (
-	hidden  struct{ n int }
+	hidden struct{ n int }
+	date   time.Time
+	paged  struct {
+		byID
+		Limit int
+	}
 	point   struct{ X, Y int }
 	counter struct {
 		mu sync.Mutex
@@ -109,37 +113,39 @@ func TestValuesThatMustDiffer(t *testing.T) {
 	lasso := ringOf("a", "b")
 	lasso.next.next = lasso.next
 	for name, values := range map[string][]any{
-		"unexported field":    {hidden{1}, hidden{2}},
-		"big.Int":             {big.NewInt(1), big.NewInt(2), big.NewInt(-1)},
-		"netip.Addr":          {netip.MustParseAddr("10.0.0.1"), netip.MustParseAddr("10.0.0.2"), netip.MustParseAddr("::ffff:10.0.0.1"), netip.MustParseAddr("fe80::1%a"), netip.MustParseAddr("fe80::1%b")},
-		"errors":              {errors.New("a"), errors.New("b")},
-		"ones":                {1, int8(1), uint(1), 1.0, float32(1), true, "1", time.Duration(1)},
-		"A and 65":            {"A", uint8(65), []byte("A")},
-		"nils":                {nil, (*int)(nil), (*string)(nil), []int(nil), map[int]int(nil), (func())(nil)},
-		"two packages":        {htmltemplate.FuncMap{}, map[string]any{}, htmltemplate.Template{}, texttemplate.Template{}},
-		"two scopes":          {scopeOne(), scopeTwo()},
-		"nil and empty slice": {[]int(nil), []int{}, []int{0}},
-		"nil and empty bytes": {[]byte(nil), []byte{}, []byte{0}},
-		"nil and empty map":   {map[int]int(nil), map[int]int{}, map[int]int{0: 0}},
-		"nil and zero":        {(*int)(nil), new(int)},
-		"string boundaries":   {[2]string{"ab", "c"}, [2]string{"a", "bc"}},
-		"slice boundaries":    {[][]int{{1}, {2}}, [][]int{{1, 2}}, [][]int{{1, 2}, nil}},
-		"zeros":               {0.0, math.Copysign(0, -1)},
-		"32-bit NaNs":         {math.Float32frombits(0x7fc00001), math.Float32frombits(0x7f800001)},
-		"times":               {noon, noon.Add(1), noon.In(zone(t, "Europe/Paris")), noon.In(zone(t, "Europe/Berlin")), noon.In(time.FixedZone("CET", 3600)), noon.In(zone(t, "CET"))},
-		"locations":           {time.UTC, zone(t, "Europe/Paris"), time.FixedZone("", 1), time.FixedZone("", 2), (*time.Location)(nil)},
-		"struct keys":         {map[point]int{{1, 2}: 3, {4, 5}: 6}, map[point]int{{1, 2}: 3, {4, 5}: 7}, map[point]int{{1, 2}: 6, {4, 5}: 3}},
-		"sets":                {bagOf{[]string{"a", "a"}}, bagOf{[]string{"b", "b"}}, bagOf{[]string{"a"}}, bagOf{[]string{}}},
-		"closures":            {adder(1), adder(2)},
-		"method values":       {(&counter{n: 1}).get, (&counter{n: 2}).get},
-		"handles":             {&counter{}, &counter{}, new(atomic.Int64), new(atomic.Int64), &http.Client{}, &http.Client{}},
-		"types":               {reflect.TypeFor[int](), reflect.TypeFor[uint](), reflect.TypeOf(scopeOne()), reflect.TypeOf(scopeTwo())},
-		"long strings":        {long + "a", long + "b", "a" + long},
-		"cycles":              {ringOf("a"), ringOf("a", "b"), ringOf("b", "a"), lasso},
-		"slog values":         {slog.StringValue("ab"), slog.StringValue("ac"), slog.IntValue(2)},
-		"weak pointers":       {weak.Make(&noon), weak.Make(new(time.Time))},
-		"messages":            {structpb.NewNumberValue(1), structpb.NewNumberValue(2), structpb.NewStringValue("1")},
-		"sizeless elements":   {make([]struct{}, 1<<30), make([]struct{}, 1<<30+1)},
+		"unexported field":        {hidden{1}, hidden{2}},
+		"big.Int":                 {big.NewInt(1), big.NewInt(2), big.NewInt(-1)},
+		"netip.Addr":              {netip.MustParseAddr("10.0.0.1"), netip.MustParseAddr("10.0.0.2"), netip.MustParseAddr("::ffff:10.0.0.1"), netip.MustParseAddr("fe80::1%a"), netip.MustParseAddr("fe80::1%b")},
+		"errors":                  {errors.New("a"), errors.New("b")},
+		"ones":                    {1, int8(1), uint(1), 1.0, float32(1), true, "1", time.Duration(1)},
+		"A and 65":                {"A", uint8(65), []byte("A")},
+		"nils":                    {nil, (*int)(nil), (*string)(nil), []int(nil), map[int]int(nil), (func())(nil)},
+		"two packages":            {htmltemplate.FuncMap{}, map[string]any{}, htmltemplate.Template{}, texttemplate.Template{}},
+		"two scopes":              {scopeOne(), scopeTwo()},
+		"nil and empty slice":     {[]int(nil), []int{}, []int{0}},
+		"nil and empty bytes":     {[]byte(nil), []byte{}, []byte{0}},
+		"nil and empty map":       {map[int]int(nil), map[int]int{}, map[int]int{0: 0}},
+		"nil and zero":            {(*int)(nil), new(int)},
+		"string boundaries":       {[2]string{"ab", "c"}, [2]string{"a", "bc"}},
+		"slice boundaries":        {[][]int{{1}, {2}}, [][]int{{1, 2}}, [][]int{{1, 2}, nil}},
+		"zeros":                   {0.0, math.Copysign(0, -1)},
+		"32-bit NaNs":             {math.Float32frombits(0x7fc00001), math.Float32frombits(0x7f800001)},
+		"times":                   {noon, noon.Add(1), noon.In(zone(t, "Europe/Paris")), noon.In(zone(t, "Europe/Berlin")), noon.In(time.FixedZone("CET", 3600)), noon.In(zone(t, "CET"))},
+		"locations":               {time.UTC, zone(t, "Europe/Paris"), time.FixedZone("", 1), time.FixedZone("", 2), (*time.Location)(nil)},
+		"struct keys":             {map[point]int{{1, 2}: 3, {4, 5}: 6}, map[point]int{{1, 2}: 3, {4, 5}: 7}, map[point]int{{1, 2}: 6, {4, 5}: 3}},
+		"sets":                    {bagOf{[]string{"a", "a"}}, bagOf{[]string{"b", "b"}}, bagOf{[]string{"a"}}, bagOf{[]string{}}},
+		"closures":                {adder(1), adder(2)},
+		"method values":           {(&counter{n: 1}).get, (&counter{n: 2}).get},
+		"handles":                 {&counter{}, &counter{}, new(atomic.Int64), new(atomic.Int64), &http.Client{}, &http.Client{}},
+		"types":                   {reflect.TypeFor[int](), reflect.TypeFor[uint](), reflect.TypeOf(scopeOne()), reflect.TypeOf(scopeTwo())},
+		"long strings":            {long + "a", long + "b", "a" + long},
+		"cycles":                  {ringOf("a"), ringOf("a", "b"), ringOf("b", "a"), lasso},
+		"slog values":             {slog.StringValue("ab"), slog.StringValue("ac"), slog.IntValue(2)},
+		"runtime funcs":           {runtime.FuncForPC(reflect.ValueOf(adder).Pointer()), runtime.FuncForPC(reflect.ValueOf(ringOf).Pointer())},
+		"beside an embedded Hash": {paged{byID{1, 0}, 10}, paged{byID{1, 0}, 20}},
+		"weak pointers":           {weak.Make(&noon), weak.Make(new(time.Time))},
+		"messages":                {structpb.NewNumberValue(1), structpb.NewNumberValue(2), structpb.NewStringValue("1")},
+		"sizeless elements":       {make([]struct{}, 1<<30), make([]struct{}, 1<<30+1)},
 	} {
 		t.Run(name, func(t *testing.T) {
 			seen := map[keys.Key]int{}
@@ -182,6 +188,7 @@ func TestValuesThatMustBeTheSame(t *testing.T) {
 		"NaN":               {math.NaN(), math.NaN()},
 		"NaN keys":          {map[float64]int{math.NaN(): 1}, map[float64]int{math.NaN(): 1}},
 		"monotonic reading": {now, now.Round(0)},
+		"defined time":      {date(now), date(now.Round(0))},
 		"hidden time":       {struct{ at time.Time }{now}, struct{ at time.Time }{now.Round(0)}},
 		"zone loaded twice": {now.In(zone(t, "Asia/Tokyo")), now.In(zone(t, "Asia/Tokyo"))},
 		"cycles":            {ringOf("a", "b", "c"), ringOf("a", "b", "c")},
@@ -193,6 +200,11 @@ func TestValuesThatMustBeTheSame(t *testing.T) {
 	} {
 		assert.True(t, same(t, pair[0], pair[1]), name)
 	}
+}
+
+func TestACyclicArgumentGivenTwiceIsLikeAnEqualCopy(t *testing.T) {
+	p := ringOf("a", "b")
+	assert.Equal(t, keyOf(t, p, p), keyOf(t, p, ringOf("a", "b")))
 }
 
 func TestAMessageKeepsItsKeyWhenMarshalled(t *testing.T) {
@@ -208,14 +220,16 @@ func TestAMessageKeepsItsKeyWhenMarshalled(t *testing.T) {
 }
 
 func TestAHandleDiffersFromAnyLaterOne(t *testing.T) {
-	seen := map[keys.Key]bool{}
+	seen, addresses := map[keys.Key]bool{}, map[uintptr]bool{}
 	for i := range 2000 {
-		seen[keyOf(t, &counter{})] = true
+		handle := &counter{}
+		seen[keyOf(t, handle)], addresses[reflect.ValueOf(handle).Pointer()] = true, true
 		if i%100 == 0 {
 			runtime.GC()
 		}
 	}
 	assert.Len(t, seen, 2000)
+	assert.Less(t, len(addresses), 2000, "addresses were used again")
 }
 
 type idleDriver struct{ driver.Connector }

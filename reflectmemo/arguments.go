@@ -19,7 +19,10 @@ func (c *call) recordArgs(x *extras) {
 	x.args = c.fn.copyContent(c.args, clone.Record)
 	for i, arg := range c.args {
 		switch mode := c.fn.modes[i]; {
-		case mode == byContent, mode == byIdentity, mode == ignored && keepsIgnored(arg.Type()):
+		case mode == byContent:
+			continue
+		case mode == byIdentity, mode == ignored && keepsIgnored(arg.Type()):
+			x.args[i] = access.Copy(arg) // a typed door's shares its memory with the other arguments
 			continue
 		case mode == weakly:
 			if w, ok := weakOf(arg); ok {

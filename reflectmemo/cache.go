@@ -200,7 +200,7 @@ func (c *cache) sweepLocked(s *catalog.Sweep) {
 // reissue returns an entry like e that can be put anew, while readers still
 // have e.
 func (e *entry) reissue() *entry {
-	return &entry{key: e.key, results: e.results, due: e.due, cost: e.cost, born: e.born, more: e.more}
+	return &entry{key: e.key, results: e.results, cost: e.cost, born: e.born, more: e.more}
 }
 
 func (c *cache) hold(s *catalog.Sweep) (release func()) {

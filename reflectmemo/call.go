@@ -44,7 +44,7 @@ func (m *Memo) quickHit(key keyenc.Key) (e *entry, traced bool) {
 	if m.off.Load() {
 		return nil, false
 	}
-	if e = m.cache.get(key); e == nil || e.due != never && !m.cache.simplyFresh(e) {
+	if e = m.cache.get(key); e == nil || !e.timeless() && !m.cache.simplyFresh(e) {
 		return nil, false
 	}
 	inspected, traced := m.record.Watched()
@@ -140,13 +140,13 @@ func (c *call) hit(e *entry) []reflect.Value {
 	if inspected, _ := c.memo.record.Watched(); inspected {
 		e.hits.Add(1)
 	}
-	if e.due != never {
+	if !e.timeless() {
 		now := c.memo.cache.now()
 		if e.standsInForError(now) {
 			c.outcome = catalog.Stale
 			return e.results
 		}
-		if now >= e.due && c.failure == nil {
+		if now >= e.more.due && c.failure == nil {
 			c.refresh(e, now)
 		}
 	}

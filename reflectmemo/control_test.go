@@ -3,6 +3,8 @@ package reflectmemo_test
 import (
 	"cmp"
 	"context"
+	"fmt"
+	"io"
 	"math"
 	"sync"
 	"sync/atomic"
@@ -124,6 +126,33 @@ func TestASnapshotIsTheCallersOwn(t *testing.T) {
 	fn([]int{1})
 	m.Snapshot()[0].Args[0].([]int)[0] = 99
 	assert.Equal(t, []reflectmemo.Entry{entry([]int{1}, 1)}, m.Snapshot())
+}
+
+func TestSwappingInASnapshotChangesNoResult(t *testing.T) {
+	fn, m := wrap(t, func(_ context.Context, args ...any) string { return fmt.Sprintf("%#v", args) })
+	calls := [][]any{{nil, 1}, {1}, {context.Background()}, nil, {}}
+	for _, args := range calls {
+		fn(t.Context(), args...)
+	}
+	require.NoError(t, m.Swap(m.Snapshot()))
+	for _, args := range calls {
+		assert.Equal(t, fmt.Sprintf("%#v", args), fn(t.Context(), args...))
+	}
+	assert.EqualValues(t, len(calls), m.Stats().Hits)
+}
+
+type summed struct{ parts []uint64 }
+
+func (s summed) Hash() (uint64, error) { return s.parts[0], nil }
+
+func TestArgumentsThatNoLongerGiveTheirKeyAreNotHandedOut(t *testing.T) {
+	fn, m := wrap(t, func(summed) {})
+	arg := summed{[]uint64{1}}
+	fn(arg)
+	require.Len(t, m.Snapshot(), 1)
+	arg.parts[0] = 2
+	assert.Empty(t, m.Snapshot())
+	assert.ErrorContains(t, m.Save(io.Discard), "the key cannot be rebuilt")
 }
 
 // invalidations are the ways to drop the entry of lookup(1), and what the next

@@ -32,7 +32,6 @@ func after(t, d time.Duration) time.Duration {
 type entry struct {
 	key     keyenc.Key
 	results []reflect.Value
-	due     time.Duration // when it expires or wants refreshing, whichever is first
 	cost    time.Duration
 	born    time.Duration
 	seq     uint64 // its number in the ledger
@@ -55,6 +54,7 @@ type extras struct {
 
 	failure error
 	expires time.Duration
+	due     time.Duration // when it expires or wants refreshing, whichever is first
 	preview []string
 	size    int64
 
@@ -76,7 +76,7 @@ const (
 	seeded
 )
 
-var noExtras = extras{expires: never}
+var noExtras = extras{expires: never, due: never}
 
 // extra returns the entry's extras, for reading only.
 func (e *entry) extra() *extras {
@@ -85,6 +85,9 @@ func (e *entry) extra() *extras {
 	}
 	return e.more
 }
+
+// timeless reports whether e neither expires nor is ever refreshed.
+func (e *entry) timeless() bool { return e.more == nil || e.more.due == never }
 
 // Key implements table.Entry.
 func (e *entry) Key() keys.Key { return keys.Key(e.key) }
@@ -119,12 +122,12 @@ func (x *extras) sweptBy(s *catalog.Sweep) bool {
 // draft begins the entry of a keyed call, before the function can change the
 // arguments.
 func (c *call) draft() *entry {
-	m, e := c.memo, &entry{key: c.key, due: never}
+	m, e := c.memo, &entry{key: c.key}
 	inKey := c.fn.keyHoldsArgs && c.key.Unpackable()
 	if inKey && m.bareEntries {
 		return e
 	}
-	e.more = &extras{fn: c.fn, scope: c.fn.scope, expires: never}
+	e.more = &extras{fn: c.fn, scope: c.fn.scope, expires: never, due: never}
 	if m.tags.IsValid() {
 		tags := invoke(m.tags, c.args)[0].Convert(stringsType).Interface().([]string)
 		e.more.tags = slices.Compact(slices.Sorted(slices.Values(tags)))
@@ -153,8 +156,8 @@ func (m *Memo) seal(e *entry, results []reflect.Value, failure error, expires ti
 	case m.ttl > 0:
 		x.expires = min(expires, after(e.born, m.ttl))
 	}
-	if e.due = x.expires; m.refreshAfter > 0 && failure == nil && !m.isBaseCase(x) {
-		e.due = min(e.due, after(e.born, m.refreshAfter))
+	if x.due = x.expires; m.refreshAfter > 0 && failure == nil && !m.isBaseCase(x) {
+		x.due = min(x.due, after(e.born, m.refreshAfter))
 	}
 	if m.record.LimitBytes > 0 {
 		x.size = e.Size()
@@ -171,7 +174,7 @@ func (m *Memo) isBaseCase(x *extras) bool {
 // writing.
 func (m *Memo) extend(e *entry) *extras {
 	if e.more == nil {
-		e.more = &extras{fn: m.fn, expires: never}
+		e.more = &extras{fn: m.fn, expires: never, due: never}
 	}
 	return e.more
 }

@@ -11,11 +11,11 @@ import (
 )
 
 // simplyFresh reports whether a hit on e needs nothing but counting.
-func (c *cache) simplyFresh(e *entry) bool { return c.now() < e.due && e.more.failure == nil }
+func (c *cache) simplyFresh(e *entry) bool { return c.now() < e.more.due && e.more.failure == nil }
 
 // usable returns e, which may be nil, if it can answer a call.
 func (c *cache) usable(e *entry) *entry {
-	if e == nil || e.due == never {
+	if e == nil || e.timeless() {
 		return e
 	}
 	if now := c.now(); now < e.more.expires || e.standsInForError(now) {

@@ -30,12 +30,17 @@ type flight struct {
 	landed atomic.Bool
 	cyclic atomic.Bool // it was found waiting for itself, so nobody waits for it again
 
-	// The cache's lock guards these until done is closed.
+	// The cache's lock guards these.
 	heldBy       []*catalog.Sweep // those under way when it began
 	onGround     func()           // gives up the shared store's lease
-	done         chan struct{}    // made by the first waiter
-	verdict      verdict
+	waiting      *waiting         // made by the first waiter
 	older, newer *flight
+}
+
+// waiting is how a flight's waiters hear of its end.
+type waiting struct {
+	done    chan struct{}
+	verdict verdict // set before done is closed
 }
 
 func (f *flight) isRefresh() bool { return f.cancel != nil }
@@ -75,8 +80,8 @@ func (c *cache) joinOrStart(draft *entry) (*entry, *flight, role) {
 		return nil, nil, outsider
 	}
 	if f := c.flights[draft.key]; f != nil && !f.outdated() {
-		if f.done == nil {
-			f.done = make(chan struct{})
+		if f.waiting == nil {
+			f.waiting = &waiting{done: make(chan struct{})}
 		}
 		return nil, f, waiter
 	}
@@ -117,8 +122,9 @@ func (c *cache) land(f *flight, v verdict) {
 		delete(c.flights, f.entry.key)
 	}
 	c.unlink(f)
-	if f.verdict = v; f.done != nil {
-		close(f.done)
+	if f.waiting != nil {
+		f.waiting.verdict = v
+		close(f.waiting.done)
 	}
 	if keep {
 		c.put(f.entry)

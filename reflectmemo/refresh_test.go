@@ -58,6 +58,31 @@ func TestARefreshHasItsOwnCopyOfTheArguments(t *testing.T) {
 	})
 }
 
+func TestARefreshGetsIgnoredArgumentsAsTheyAre(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		fn, _ := wrap(t, func(runs map[string]int) { runs["all"]++ }, reflectmemo.IgnoreArgs(0), reflectmemo.RefreshAfter(time.Minute))
+		runs := map[string]int{}
+		fn(runs)
+		time.Sleep(time.Minute)
+		fn(runs)
+		synctest.Wait()
+		assert.Equal(t, 2, runs["all"])
+	})
+}
+
+func TestTheBaseCasesOfARecursionAreNotRefreshed(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		factorial := reflectmemo.Define(func(self transform) transform {
+			return func(n int) int { return n * self(n-1) }
+		}, reflectmemo.WithSeed(entry(0, 1)), reflectmemo.RefreshAfter(time.Minute))
+		factorial(3)
+		time.Sleep(time.Minute)
+		assert.Equal(t, 6, factorial(3))
+		synctest.Wait()
+		assert.EqualValues(t, 3, memoOf(t, factorial).Stats().Refreshes)
+	})
+}
+
 func TestAFailedRefreshKeepsTheOldValueAndBacksOff(t *testing.T) {
 	for name, trouble := range map[string]func(context.Context) error{
 		"error":  func(context.Context) error { return errBackend },

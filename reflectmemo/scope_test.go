@@ -18,6 +18,18 @@ func TestTopLevelOnlyLeavesInnerCallsAlone(t *testing.T) {
 	assert.Equal(t, []reflectmemo.Entry{entry(10, int64(55))}, memoOf(t, fib).Snapshot())
 }
 
+func TestTopLevelOnlyStillNormalizesInnerCalls(t *testing.T) {
+	steps := reflectmemo.Define(func(self transform) transform {
+		return func(n int) int {
+			if n <= 0 {
+				return n
+			}
+			return 1 + self(n-2)
+		}
+	}, reflectmemo.TopLevelOnly(), reflectmemo.Normalize(func(n int) int { return max(n, 0) }))
+	assert.Equal(t, 2, steps(3))
+}
+
 func TestForgetAfterCallKeepsResultsForOneTopLevelCall(t *testing.T) {
 	runs := 0
 	defined := reflectmemo.Define(fibBody(&runs), reflectmemo.ForgetAfterCall())

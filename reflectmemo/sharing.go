@@ -99,7 +99,7 @@ func (s *sharing) watch() {
 		heard.Add(1)
 		switch change.Kind {
 		case store.Forget:
-			c.forget(keyenc.FromDigest(change.ID))
+			c.forget(keyenc.FromBytes(change.ID))
 		case store.ForgetTag:
 			c.sweep(&catalog.Sweep{Tag: change.Tag})
 		default: // a Clear, a Gap, or a kind that a later release knows

@@ -11,7 +11,7 @@ import (
 // Func1 is [Wrap] for a func of one parameter, with faster calls. It takes the
 // same options, and [Of] finds its Memo.
 func Func1[A, R any](fn func(A) R, opts ...Option) func(A) R {
-	run := func(args []reflect.Value) []reflect.Value { return []reflect.Value{valueOf(fn(as[A](args[0])))} }
+	run := func(args []reflect.Value) []reflect.Value { return values1(fn(as[A](args[0]))) }
 	return typed(fn, run, opts, func(m *Memo) func(A) R {
 		return func(a A) R {
 			if m.quickFrom(0) {
@@ -19,7 +19,7 @@ func Func1[A, R any](fn func(A) R, opts ...Option) func(A) R {
 					return as[R](e.results[0])
 				}
 			}
-			return as[R](m.enter([]reflect.Value{valueOf(a)})[0])
+			return as[R](m.enter(values1(a))[0])
 		}
 	})
 }
@@ -27,7 +27,7 @@ func Func1[A, R any](fn func(A) R, opts ...Option) func(A) R {
 // Func2 is like [Func1], for two parameters.
 func Func2[A, B, R any](fn func(A, B) R, opts ...Option) func(A, B) R {
 	run := func(args []reflect.Value) []reflect.Value {
-		return []reflect.Value{valueOf(fn(as[A](args[0]), as[B](args[1])))}
+		return values1(fn(as[A](args[0]), as[B](args[1])))
 	}
 	return typed(fn, run, opts, func(m *Memo) func(A, B) R {
 		return func(a A, b B) R {
@@ -36,7 +36,7 @@ func Func2[A, B, R any](fn func(A, B) R, opts ...Option) func(A, B) R {
 					return as[R](e.results[0])
 				}
 			}
-			return as[R](m.enter([]reflect.Value{valueOf(a), valueOf(b)})[0])
+			return as[R](m.enter(values2(a, b))[0])
 		}
 	})
 }
@@ -44,7 +44,7 @@ func Func2[A, B, R any](fn func(A, B) R, opts ...Option) func(A, B) R {
 // Ctx1 is like [Func1], for a func that also takes a context and returns an error.
 func Ctx1[A, R any](fn func(context.Context, A) (R, error), opts ...Option) func(context.Context, A) (R, error) {
 	run := func(args []reflect.Value) []reflect.Value {
-		return pair(fn(as[context.Context](args[0]), as[A](args[1])))
+		return values2(fn(as[context.Context](args[0]), as[A](args[1])))
 	}
 	return typed(fn, run, opts, func(m *Memo) func(context.Context, A) (R, error) {
 		return func(ctx context.Context, a A) (R, error) {
@@ -53,7 +53,7 @@ func Ctx1[A, R any](fn func(context.Context, A) (R, error), opts ...Option) func
 					return as[R](e.results[0]), nil
 				}
 			}
-			return unpair[R](m.enter([]reflect.Value{valueOf(ctx), valueOf(a)}))
+			return unpair[R](m.enter(values2(ctx, a)))
 		}
 	})
 }
@@ -61,7 +61,7 @@ func Ctx1[A, R any](fn func(context.Context, A) (R, error), opts ...Option) func
 // Ctx2 is like [Ctx1], for two parameters after the context.
 func Ctx2[A, B, R any](fn func(context.Context, A, B) (R, error), opts ...Option) func(context.Context, A, B) (R, error) {
 	run := func(args []reflect.Value) []reflect.Value {
-		return pair(fn(as[context.Context](args[0]), as[A](args[1]), as[B](args[2])))
+		return values2(fn(as[context.Context](args[0]), as[A](args[1]), as[B](args[2])))
 	}
 	return typed(fn, run, opts, func(m *Memo) func(context.Context, A, B) (R, error) {
 		return func(ctx context.Context, a A, b B) (R, error) {
@@ -104,7 +104,25 @@ func as[T any](v reflect.Value) T {
 	return t
 }
 
-func pair[R any](r R, err error) []reflect.Value { return []reflect.Value{valueOf(r), valueOf(err)} }
+// values1 and values2 make a list and what it holds in one allocation.
+func values1[A any](a A) []reflect.Value {
+	s := &struct {
+		list [1]reflect.Value
+		a    A
+	}{a: a}
+	s.list[0] = reflect.ValueOf(&s.a).Elem()
+	return s.list[:]
+}
+
+func values2[A, B any](a A, b B) []reflect.Value {
+	s := &struct {
+		list [2]reflect.Value
+		a    A
+		b    B
+	}{a: a, b: b}
+	s.list = [2]reflect.Value{reflect.ValueOf(&s.a).Elem(), reflect.ValueOf(&s.b).Elem()}
+	return s.list[:]
+}
 
 func unpair[R any](results []reflect.Value) (R, error) {
 	return as[R](results[0]), as[error](results[1])

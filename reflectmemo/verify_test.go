@@ -61,6 +61,17 @@ func TestAPureFunctionRaisesNoMismatch(t *testing.T) {
 	assert.Zero(t, m.Stats().Mismatches)
 }
 
+func TestVerifyFollowsHashTags(t *testing.T) {
+	type report struct {
+		Items []int `hash:"set"`
+		Run   int   `hash:"ignore"`
+	}
+	runs := 0
+	fn, m := wrap(t, func() report { runs++; return report{[]int{runs % 2, 1 - runs%2}, runs} }, reflectmemo.Verify(1))
+	assert.Equal(t, fn(), fn())
+	assert.Zero(t, m.Stats().Mismatches)
+}
+
 func TestVerifyChecksItsShareOfHits(t *testing.T) {
 	runs := 0
 	fn, _ := wrap(t, func() { runs++ }, reflectmemo.Verify(0.25))

@@ -34,13 +34,13 @@ func (c *call) wait(f *flight) (results []reflect.Value, done bool) {
 	case how == cancelled:
 		c.failure = c.ctx.Err()
 		return c.fn.failWith(c.failure), true
-	case f.verdict.stale:
+	case f.waiting.verdict.stale:
 		c.outcome = catalog.Stale
 	}
-	if f.verdict.share {
-		c.failure = f.verdict.failure
+	if f.waiting.verdict.share {
+		c.failure = f.waiting.verdict.failure
 	}
-	return f.verdict.results, f.verdict.share
+	return f.waiting.verdict.results, f.waiting.verdict.share
 }
 
 type waitEnd uint8
@@ -62,7 +62,7 @@ func (c *call) block(f *flight) waitEnd {
 	}
 	for stalled := time.After(stallAfter); ; {
 		select {
-		case <-f.done:
+		case <-f.waiting.done:
 			return landed
 		case <-ended:
 			return cancelled

@@ -21,11 +21,10 @@ func weakOf(arg reflect.Value) (access.Weak, bool) {
 }
 
 func encodeWeak(e *keyenc.Encoder, arg reflect.Value) *fieldpath.Error {
-	w, ok := weakOf(arg)
-	if !ok && !arg.IsNil() {
+	if _, ok := weakOf(arg); !ok && !arg.IsNil() {
 		return fieldpath.Errorf("Weak needs a pointer to Go memory; use ByIdentity")
 	}
-	return e.Value(keyenc.PlanFor(reflect.TypeFor[access.Weak](), false), reflect.ValueOf(w))
+	return e.Identity(arg)
 }
 
 // watchWeak arranges for e, which is about to be put, to go when any of its Weak

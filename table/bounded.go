@@ -17,7 +17,7 @@ func Bounded(entries int) Table {
 		return badSize("Bounded", "positive", int64(entries))
 	}
 	t := &bounded{entries: entries}
-	return t.build(&otter.Options[keys.Key, Entry]{MaximumSize: entries})
+	return t.build(&otter.Options[uint64, Entry]{MaximumSize: entries})
 }
 
 // BoundedBytes is like [Bounded], but limits the estimated memory of the
@@ -28,14 +28,15 @@ func BoundedBytes(bytes int64) Table {
 		return badSize("BoundedBytes", "positive", bytes)
 	}
 	t := &bounded{bytes: bytes}
-	return t.build(&otter.Options[keys.Key, Entry]{
+	return t.build(&otter.Options[uint64, Entry]{
 		MaximumWeight: uint64(bytes),
-		Weigher:       func(_ keys.Key, e Entry) uint32 { return uint32(min(max(e.Size(), 1), math.MaxUint32)) },
+		Weigher:       func(_ uint64, e Entry) uint32 { return uint32(min(max(e.Size(), 1), math.MaxUint32)) },
 	})
 }
 
 type bounded struct {
-	cache   *otter.Cache[keys.Key, Entry]
+	placer
+	cache   *otter.Cache[uint64, Entry]
 	entries int
 	bytes   int64
 
@@ -43,31 +44,41 @@ type bounded struct {
 	evicted []Entry
 }
 
-func (t *bounded) build(opts *otter.Options[keys.Key, Entry]) Table {
+func (t *bounded) build(opts *otter.Options[uint64, Entry]) Table {
 	opts.Executor = func(upkeep func()) { upkeep() } // no goroutines, so nothing to stop
-	opts.OnAtomicDeletion = func(event otter.DeletionEvent[keys.Key, Entry]) {
+	opts.OnAtomicDeletion = func(event otter.DeletionEvent[uint64, Entry]) {
 		if event.WasEvicted() {
-			t.mu.Lock()
-			defer t.mu.Unlock()
-			t.evicted = append(t.evicted, event.Value)
+			t.noteEvicted(event.Value)
 		}
 	}
-	t.cache = otter.Must(opts)
+	t.placer, t.cache = newPlacer(), otter.Must(opts)
 	return t
 }
 
+func (t *bounded) noteEvicted(e Entry) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.evicted = append(t.evicted, e)
+}
+
 func (t *bounded) Get(key keys.Key) Entry {
-	e, _ := t.cache.GetIfPresent(key)
-	return e
+	if e, ok := t.cache.GetIfPresent(t.place(key)); ok && e.Key() == key {
+		return e
+	}
+	return nil
 }
 
 func (t *bounded) Peek(key keys.Key) Entry {
-	e, _ := t.cache.GetEntryQuietly(key)
-	return e.Value
+	if e, ok := t.cache.GetEntryQuietly(t.place(key)); ok && e.Value.Key() == key {
+		return e.Value
+	}
+	return nil
 }
 
 func (t *bounded) Put(e Entry) []Entry {
-	t.cache.Set(e.Key(), e)
+	if old, fresh := t.cache.Set(t.place(e.Key()), e); !fresh && old.Key() != e.Key() {
+		t.noteEvicted(old) // it had the same place
+	}
 	// Set leaves its upkeep undone if a Get is busy with some.
 	if t.bytes > 0 || t.cache.EstimatedSize() > t.entries {
 		t.cache.CleanUp()
@@ -79,7 +90,12 @@ func (t *bounded) Put(e Entry) []Entry {
 	return evicted
 }
 
-func (t *bounded) Delete(key keys.Key) { t.cache.Invalidate(key) }
-func (t *bounded) Clear()              { t.cache.InvalidateAll() }
-func (t *bounded) Limit() int          { return t.entries }
-func (t *bounded) LimitBytes() int64   { return t.bytes }
+func (t *bounded) Delete(key keys.Key) {
+	if t.Peek(key) != nil {
+		t.cache.Invalidate(t.place(key))
+	}
+}
+
+func (t *bounded) Clear()            { t.cache.InvalidateAll() }
+func (t *bounded) Limit() int        { return t.entries }
+func (t *bounded) LimitBytes() int64 { return t.bytes }

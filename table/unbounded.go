@@ -1,6 +1,8 @@
 package table
 
 import (
+	"sync"
+
 	"github.com/puzpuzpuz/xsync/v4"
 
 	"github.com/memo/memo/keys"
@@ -15,22 +17,49 @@ func Unbounded(sizeHint int) Table {
 	if sizeHint < 0 {
 		return badSize("Unbounded", "0 or more", int64(sizeHint))
 	}
-	return &unbounded{xsync.NewMap[keys.Key, Entry](xsync.WithPresize(min(sizeHint, maxSizeHint)))}
+	return &unbounded{placer: newPlacer(), entries: xsync.NewMap[uint64, Entry](xsync.WithPresize(min(sizeHint, maxSizeHint)))}
 }
 
-type unbounded struct{ entries *xsync.Map[keys.Key, Entry] }
+type unbounded struct {
+	placer
+	entries *xsync.Map[uint64, Entry]
+	spilled sync.Map // keys.Key to Entry, for the rare one whose place was taken
+}
 
 func (t *unbounded) Get(key keys.Key) Entry {
-	e, _ := t.entries.Load(key)
+	if e, ok := t.entries.Load(t.place(key)); ok && e.Key() == key {
+		return e
+	}
+	return t.getSpilled(key)
+}
+
+func (t *unbounded) getSpilled(key keys.Key) Entry {
+	found, _ := t.spilled.Load(key)
+	e, _ := found.(Entry)
 	return e
 }
 
 func (t *unbounded) Peek(key keys.Key) Entry { return t.Get(key) }
 
 func (t *unbounded) Put(e Entry) []Entry {
-	t.entries.Store(e.Key(), e)
+	key := e.Key()
+	if other, taken := t.entries.Load(t.place(key)); taken && other.Key() != key || t.getSpilled(key) != nil {
+		t.spilled.Store(key, e)
+	} else {
+		t.entries.Store(t.place(key), e)
+	}
 	return nil
 }
 
-func (t *unbounded) Delete(key keys.Key) { t.entries.Delete(key) }
-func (t *unbounded) Clear()              { t.entries.Clear() }
+func (t *unbounded) Delete(key keys.Key) {
+	if e, ok := t.entries.Load(t.place(key)); ok && e.Key() == key {
+		t.entries.Delete(t.place(key))
+	} else {
+		t.spilled.Delete(key)
+	}
+}
+
+func (t *unbounded) Clear() {
+	t.entries.Clear()
+	t.spilled.Clear()
+}

@@ -42,9 +42,6 @@ type Address struct{ p unsafe.Pointer }
 // Bits returns the address as a number.
 func (a Address) Bits() uint64 { return uint64(uintptr(a.p)) }
 
-// IsNil reports whether a stands for no object.
-func (a Address) IsNil() bool { return a.p == nil }
-
 // AddressOf returns what a pointer, map, slice, channel, string or func refers
 // to. For a func that is the closure, where reflect would give the code that
 // all closures of one literal share.
@@ -97,3 +94,7 @@ func StackAddress() uint64 {
 	var onStack byte
 	return uint64(uintptr(unsafe.Pointer(&onStack)))
 }
+
+// TypeID returns a number that is a multiple of 4 and belongs to t alone, for good.
+// It makes a much faster map key than t does.
+func TypeID(t reflect.Type) uint64 { return uint64(reflect.ValueOf(t).Pointer()) }

@@ -17,10 +17,9 @@ type Weak struct {
 // MakeWeak returns a weak form of the non-nil pointer v. It reports false for
 // memory that the garbage collector does not own, such as C's.
 func MakeWeak(v reflect.Value) (w Weak, ok bool) {
-	// weak.Make ends the process when given foreign memory, whereas
-	// AddCleanup only panics, so it goes first.
-	defer func() { ok = recover() == nil }()
-	OnCollect(v, func() {}).Stop()
+	if _, managed := Identity(v); !managed || v.Type() == reflect.TypeOf(v.Type()) {
+		return w, false
+	}
 	return Weak{weak.Make(firstByte(v)), v.Type()}, true
 }
 

@@ -125,7 +125,7 @@ func marshalsItself(t reflect.Type) bool {
 // obstacle says why only the zero value of t can travel, or returns "".
 func obstacle(t reflect.Type) string {
 	switch rule := typerule.Of(t); {
-	case rule.Class == typerule.Stream:
+	case typerule.IsStream(t):
 		return fmt.Sprintf("%s is a stream, which cannot leave the process", t)
 	case marshalsItself(t), t.Kind() == reflect.Pointer && marshalsItself(t.Elem()):
 		return ""

@@ -1,7 +1,6 @@
 package keyenc
 
 import (
-	"crypto/sha256"
 	"encoding/binary"
 	"reflect"
 	"sync"
@@ -23,7 +22,6 @@ type Encoder struct {
 	buf    []byte
 	hashed int // bytes that digests have replaced, for MaxBytes
 	local  bool
-	pins   []access.Address
 	err    *fieldpath.Error
 
 	// PortableOnly makes it an error to write what would make the key local.
@@ -44,11 +42,17 @@ func NewEncoder() *Encoder { return encoders.Get().(*Encoder) }
 // Value adds v, whose plan is p. After an error the encoder is good only for
 // Discard.
 func (e *Encoder) Value(p *Plan, v reflect.Value) *fieldpath.Error {
-	if e.looped > 0 { // so that a cycle met again is written as an equal one would be
-		clear(e.seen)
-		e.looped = 0
-	}
 	e.visit(p, v)
+	return e.run()
+}
+
+// Any is Value for a value in an interface.
+func (e *Encoder) Any(x any, folded bool) *fieldpath.Error {
+	e.visitDynamic(variant{folded: folded}, reflect.ValueOf(x))
+	return e.run()
+}
+
+func (e *Encoder) run() *fieldpath.Error {
 	for e.err == nil {
 		if e.stack.depth > MaxDepth {
 			e.fail(fieldpath.Errorf("nested more than %d levels deep; %s", MaxDepth, fix))
@@ -57,6 +61,10 @@ func (e *Encoder) Value(p *Plan, v reflect.Value) *fieldpath.Error {
 			break
 		}
 		e.step()
+	}
+	if e.looped > 0 { // so that a cycle met again is written as an equal one would be
+		clear(e.seen)
+		e.looped = 0
 	}
 	return e.err
 }
@@ -88,25 +96,22 @@ func (e *Encoder) Text(s string) { e.text(s) }
 
 // Key adds another key.
 func (e *Encoder) Key(k Key) {
-	f, b := k.describe(), k.Bytes()
-	e.bool(f.hashed)
-	e.buf = append(e.buf, b[:]...)
-	e.local = e.local || f.local
-	for ; !f.pinned.IsNil(); f = (Key{form: f.more}).describe() {
-		e.pins = append(e.pins, f.pinned)
-	}
+	b := k.Bytes()
+	e.buf, e.local = append(e.buf, b[:]...), e.local || !k.Portable()
 }
 
 // Finish returns the key of all that was added, and ends the encoder's use.
-func (e *Encoder) Finish() Key {
-	var b [Size]byte
-	hashed := len(e.buf) > Size
-	if hashed {
-		b = sha256.Sum256(e.buf)
-	} else {
+func (e *Encoder) Finish() (k Key) {
+	if len(e.buf) < Size {
+		var b [Size]byte
 		copy(b[:], e.buf)
+		k = FromBytes(b)
+	} else {
+		k = hashedKey(e.buf)
 	}
-	k := keyOf(&b, formOf(hashed, e.local, e.pins))
+	if e.local {
+		k.w3 |= localFlag
+	}
 	e.Discard()
 	return k
 }
@@ -114,12 +119,8 @@ func (e *Encoder) Finish() Key {
 // Discard ends the encoder's use without a key.
 func (e *Encoder) Discard() {
 	const keep = 1 << 10 // one huge argument must not leave a huge encoder in the pool
-	if e.err != nil || cap(e.buf) > 64*keep || max(len(e.stack.pages)*framesPerPage, cap(e.pins), cap(e.spans), len(e.seen)) > keep {
+	if e.err != nil || cap(e.buf) > 64*keep || max(len(e.stack.pages)*framesPerPage, cap(e.spans), len(e.seen)) > keep {
 		return
-	}
-	if len(e.pins) > 0 {
-		clear(e.pins)
-		e.pins = e.pins[:0]
 	}
 	if len(e.seen) > 0 {
 		clear(e.seen)
@@ -173,10 +174,8 @@ func (e *Encoder) identity(v reflect.Value) {
 	if v.Kind() == reflect.Struct {
 		v = v.FieldByName("u") // of a weak.Pointer
 	}
-	a := access.AddressOf(v)
-	e.Uint(a.Bits())
-	if !a.IsNil() {
-		e.pins = append(e.pins, a)
+	number, _ := access.Identity(v)
+	if e.Uint(number); number != 0 {
 		e.markLocal(v.Type(), "is keyed by its address, which means nothing to other processes")
 	}
 }

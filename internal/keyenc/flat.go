@@ -63,7 +63,11 @@ func (e *Encoder) flatElements(elem *Plan, v reflect.Value) {
 		return
 	}
 	for i := range n {
-		e.flat(elem, v.Index(i))
+		if elem.op == opInt { // the commonest case, without a call
+			e.buf = binary.AppendVarint(e.buf, v.Index(i).Int())
+		} else {
+			e.flat(elem, v.Index(i))
+		}
 		if i%1024 == 1023 && !e.afford(0) {
 			return
 		}

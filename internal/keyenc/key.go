@@ -11,66 +11,31 @@ package keyenc
 import (
 	"cmp"
 	"crypto/sha256"
+	"crypto/sha512"
 	"encoding/binary"
 	"math/bits"
-	"slices"
-	"unique"
-
-	"github.com/memo/memo/internal/access"
 )
 
-// Size is the number of bytes that a Key holds without hashing.
+// Size is the number of bytes in a Key.
 const Size = 32
 
-// A Key is an encoding padded with zeros, or the SHA-256 of one.
-type Key struct {
-	w0, w1, w2, w3 uint64
-	// form is zero for an unhashed encoding that means the same in every
-	// process. Otherwise it tells the other cases apart, and holds on to every
-	// object whose address was encoded, so that no later object can reuse it.
-	form unique.Handle[form]
-}
+// A Key is an encoding padded with zeros, or the SHA-256 of one. Its last two bits
+// are flags instead.
+//
+// It is four plain words because that is the most that the compiler keeps in
+// registers. With a fifth, a hit takes twice as long.
+type Key struct{ w0, w1, w2, w3 uint64 }
 
-type form struct {
-	hashed, local bool
-	pinned        access.Address
-	more          unique.Handle[form]
-	scope         uint64
-}
-
-var (
-	hashedForm      = unique.Make(form{hashed: true})
-	localForm       = unique.Make(form{local: true})
-	hashedLocalForm = unique.Make(form{hashed: true, local: true})
+const (
+	hashedFlag = 1 << 63
+	localFlag  = 1 << 62 // it means nothing to another process
+	flagMask   = hashedFlag | localFlag
 )
 
-func keyOf(b *[Size]byte, f unique.Handle[form]) Key {
+// FromBytes is the inverse of Key.Bytes.
+func FromBytes(b [Size]byte) Key {
 	le := binary.LittleEndian
-	return Key{le.Uint64(b[0:]), le.Uint64(b[8:]), le.Uint64(b[16:]), le.Uint64(b[24:]), f}
-}
-
-func formOf(hashed, local bool, pins []access.Address) (f unique.Handle[form]) {
-	switch {
-	case len(pins) > 0:
-		slices.SortFunc(pins, func(a, b access.Address) int { return cmp.Compare(a.Bits(), b.Bits()) })
-		for _, p := range slices.Compact(pins) {
-			f = unique.Make(form{hashed: hashed, local: true, pinned: p, more: f})
-		}
-	case hashed && local:
-		f = hashedLocalForm
-	case hashed:
-		f = hashedForm
-	case local:
-		f = localForm
-	}
-	return f
-}
-
-func (k Key) describe() form {
-	if k.form == (unique.Handle[form]{}) {
-		return form{}
-	}
-	return k.form.Value()
+	return Key{le.Uint64(b[0:]), le.Uint64(b[8:]), le.Uint64(b[16:]), le.Uint64(b[24:])}
 }
 
 // Bytes returns the key's encoding or digest.
@@ -83,27 +48,27 @@ func (k Key) Bytes() (b [Size]byte) {
 	return b
 }
 
+func hashedKey(encoding []byte) Key {
+	k := FromBytes(sha256.Sum256(encoding))
+	k.w3 = k.w3&^flagMask | hashedFlag
+	return k
+}
+
 // Portable reports whether k means the same in every process.
-func (k Key) Portable() bool { return !k.describe().local }
+func (k Key) Portable() bool { return k.w3&localFlag == 0 }
 
 // Digest returns a key that stands for the portable key k, and whose bytes are
 // a SHA-256 and so can be shown to other processes.
 func (k Key) Digest() Key {
-	var in [Size + 1]byte
-	*(*[Size]byte)(in[1:]) = k.Bytes()
-	if k.describe().hashed {
-		in[0] = 1
-	}
-	return FromDigest(sha256.Sum256(in[:]))
+	b := k.Bytes()
+	return hashedKey(b[:])
 }
 
-// FromDigest rebuilds a key that Digest returned from its bytes.
-func FromDigest(sum [Size]byte) Key { return keyOf(&sum, hashedForm) }
-
-// Within returns a key that equals only those made from k and the same scope,
-// which must not be 0. It cannot be unpacked or added to an Encoder.
+// Within returns a key that equals only those made from k and the same scope.
 func (k Key) Within(scope uint64) Key {
-	k.form = unique.Make(form{local: true, more: k.form, scope: scope})
+	b := k.Bytes()
+	k = FromBytes(sha512.Sum512_256(binary.AppendUvarint(b[:], scope))) // a hash that no other key is made by
+	k.w3 |= flagMask
 	return k
 }
 

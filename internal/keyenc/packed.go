@@ -5,7 +5,6 @@ import (
 	"encoding/binary"
 	"math"
 	"reflect"
-	"unique"
 
 	"github.com/memo/memo/internal/access"
 )
@@ -36,43 +35,58 @@ func (p *Plan) Packable() bool {
 func Pack(values ...reflect.Value) Key {
 	var p packer
 	for i := range values {
-		if !p.add(values[i]) {
-			return packHashed(values)
+		if v := values[i]; v.CanInt() { // the commonest case, without a call
+			p.word(uint64(v.Int()))
+		} else {
+			p.add(v)
 		}
 	}
-	return keyOf(&p.buf, unique.Handle[form]{})
+	if p.used > len(p.words) || p.words[3]&flagMask != 0 {
+		return packHashed(values)
+	}
+	return Key{p.words[0], p.words[1], p.words[2], p.words[3]}
 }
 
-// A packer writes each number as a word, and each string after its length.
+// A packer gives each number a word, and each string the words for its length, in
+// one byte, and its bytes.
 type packer struct {
-	buf  [Size]byte
-	used int
+	words [Size / 8]uint64
+	used  int // more than there are words, once they have overflowed
 }
 
-// add reports whether v fitted.
-func (p *packer) add(v reflect.Value) bool {
+func (p *packer) word(w uint64) {
+	p.words[p.used&3] = w
+	p.used++
+}
+
+func (p *packer) add(v reflect.Value) {
 	switch v.Kind() {
 	case reflect.String:
-		s := v.String()
-		if len(s) >= Size-p.used {
-			return false
-		}
-		p.buf[p.used] = byte(len(s))
-		p.used += 1 + copy(p.buf[p.used+1:], s)
+		p.text(v.String())
 	case reflect.Struct:
 		for i := range v.NumField() {
-			if !p.add(v.Field(i)) {
-				return false
-			}
+			p.add(v.Field(i))
 		}
 	default:
-		if p.used > Size-8 {
-			return false
-		}
-		binary.LittleEndian.PutUint64(p.buf[p.used:], wordOf(v))
-		p.used += 8
+		p.word(wordOf(v))
 	}
-	return true
+}
+
+func (p *packer) text(s string) {
+	if len(s) >= Size {
+		p.used += Size
+		return
+	}
+	w, shift := uint64(len(s)), uint(8)
+	for i := range len(s) {
+		if shift == 64 {
+			p.word(w)
+			w, shift = 0, 0
+		}
+		w |= uint64(s[i]) << (shift & 63)
+		shift += 8
+	}
+	p.word(w)
 }
 
 func wordOf(v reflect.Value) uint64 {
@@ -95,7 +109,7 @@ func packHashed(values []reflect.Value) Key {
 	for _, v := range values {
 		buf = appendPacked(buf, v)
 	}
-	return FromDigest(sha256.Sum256(buf))
+	return hashedKey(buf)
 }
 
 func appendPacked(buf []byte, v reflect.Value) []byte {
@@ -117,7 +131,7 @@ func appendPacked(buf []byte, v reflect.Value) []byte {
 }
 
 // Unpackable reports whether a key from Pack holds the values themselves.
-func (k Key) Unpackable() bool { return k.form == unique.Handle[form]{} }
+func (k Key) Unpackable() bool { return k.w3&flagMask == 0 }
 
 // Unpack sets the addressable values to those that Pack made k from.
 func (k Key) Unpack(values []reflect.Value) {
@@ -138,7 +152,7 @@ func unpack(v reflect.Value, b []byte) (rest []byte) {
 	case reflect.String:
 		end := 1 + int(b[0])
 		v.SetString(string(b[1:end]))
-		return b[end:]
+		return b[(end+7)&^7:]
 	}
 	switch word := binary.LittleEndian.Uint64(b); {
 	case v.CanInt():

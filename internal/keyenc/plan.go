@@ -7,7 +7,9 @@ import (
 	"sync"
 
 	"github.com/mitchellh/hashstructure/v2"
+	"github.com/puzpuzpuz/xsync/v4"
 
+	"github.com/memo/memo/internal/access"
 	"github.com/memo/memo/internal/typerule"
 )
 
@@ -73,9 +75,20 @@ type variant struct {
 	set      bool // under hash:"set"
 }
 
+// id relies on types being aligned and never freed.
+func (v variant) id() uint64 {
+	id := access.TypeID(v.typ) << 1
+	for bit, on := range [...]bool{v.folded, v.indirect, v.set} {
+		if on {
+			id |= 1 << bit
+		}
+	}
+	return id
+}
+
 var (
-	plans    sync.Map   // variant to finished *Plan
-	planning sync.Mutex // guards typeIDs, and makes one plan per variant
+	plans    = xsync.NewMap[uint64, *Plan]() // finished ones, by variant.id
+	planning sync.Mutex                      // guards typeIDs, and makes one plan per variant
 	typeIDs  = map[reflect.Type]uint64{}
 )
 
@@ -87,15 +100,15 @@ func PlanFor(t reflect.Type, folded bool) *Plan { return planOf(variant{typ: t, 
 func PlanForSet(t reflect.Type) *Plan { return planOf(variant{typ: t, set: true}) }
 
 func planOf(v variant) *Plan {
-	if p, ok := plans.Load(v); ok {
-		return p.(*Plan)
+	if p, ok := plans.Load(v.id()); ok {
+		return p
 	}
 	planning.Lock()
 	defer planning.Unlock()
 	drafts := planner{}
 	p := drafts.plan(v)
 	for v, p := range drafts {
-		plans.Store(v, p)
+		plans.Store(v.id(), p)
 	}
 	return p
 }
@@ -104,8 +117,8 @@ func planOf(v variant) *Plan {
 type planner map[variant]*Plan
 
 func (pl planner) plan(v variant) *Plan {
-	if p, ok := plans.Load(v); ok {
-		return p.(*Plan)
+	if p, ok := plans.Load(v.id()); ok {
+		return p
 	}
 	if p, ok := pl[v]; ok {
 		return p

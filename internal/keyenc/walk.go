@@ -60,7 +60,7 @@ func (e *Encoder) visit(p *Plan, v reflect.Value) {
 	case opStruct, opArray:
 		e.push(frame{plan: p, v: v})
 	case opInterface:
-		e.visitInterface(p, v)
+		e.visitDynamic(p.variant, v.Elem())
 	case opIdentity:
 		e.identity(v)
 	case opHashable:
@@ -80,13 +80,13 @@ func (e *Encoder) zeroOnly(v reflect.Value, problem string) {
 	}
 }
 
-func (e *Encoder) visitInterface(p *Plan, v reflect.Value) {
-	if v.IsNil() {
+// visitDynamic visits the content of an interface, which is invalid for nil.
+func (e *Encoder) visitDynamic(setting variant, v reflect.Value) {
+	if !v.IsValid() {
 		e.buf = append(e.buf, nameNil)
 		return
 	}
-	v = v.Elem()
-	dynamic := planOf(variant{typ: v.Type(), folded: p.folded, set: p.set})
+	dynamic := planOf(variant{typ: v.Type(), folded: setting.folded, set: setting.set})
 	e.typeName(dynamic)
 	if dynamic.op != opStruct && dynamic.op != opArray {
 		e.visit(dynamic, v)
@@ -169,9 +169,13 @@ func (e *Encoder) step() {
 			return
 		}
 	case p.op == opStruct:
-		if i < len(p.fields) {
+		for ; i < len(p.fields); i++ {
+			depth := e.stack.depth
+			f.next = i + 1
 			e.visitField(p, &p.fields[i], f.v)
-			return
+			if e.stack.depth > depth || e.err != nil {
+				return
+			}
 		}
 	case p.op == opPointer:
 		if i == 0 {

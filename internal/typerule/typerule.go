@@ -9,7 +9,10 @@ import (
 	"io"
 	"reflect"
 	"strings"
-	"sync"
+
+	"github.com/puzpuzpuz/xsync/v4"
+
+	"github.com/memo/memo/internal/access"
 )
 
 // A Class says how values of a type are treated.
@@ -44,20 +47,20 @@ type Rule struct {
 	Fields []Field
 }
 
-var rules sync.Map // reflect.Type to *Rule
+var rules = xsync.NewMap[uint64, *Rule]() // by access.TypeID
 
 // Of returns the rule for t. For an interface type the class is Data, and what
 // counts is the rule for the dynamic type.
 func Of(t reflect.Type) *Rule {
-	if r, ok := rules.Load(t); ok {
-		return r.(*Rule)
+	if r, ok := rules.Load(access.TypeID(t)); ok {
+		return r
 	}
 	r := &Rule{Class: classify(t), Shared: isShared(t)}
 	if r.Class == Data && t.Kind() == reflect.Struct {
 		r.Fields = fieldsOf(t)
 	}
 	r.Flat = isFlat(t, r)
-	rules.Store(t, r)
+	rules.Store(access.TypeID(t), r)
 	return r
 }
 

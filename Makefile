@@ -1,0 +1,64 @@
+MODULES := . bench e2e examples/service
+LINT_VERSION := v2.15.0
+LINT := $(CURDIR)/.tools/golangci-lint-$(LINT_VERSION)/golangci-lint
+VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)
+DIST ?= dist
+PLATFORMS := linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
+
+each = @set -e; for module in $(MODULES); do echo "== $$module: $(1)"; (cd $$module && $(1)); done
+
+.PHONY: test test-386 lint soak fuzz bench dist screenshots packages
+
+# Every test of every module, under the race detector.
+test: packages
+	$(call each,go test -race -timeout 30m ./...)
+
+# The library on 32 bits. Without the race detector, this also runs the allocation tests.
+# It goes through QEMU, since not every kernel runs 32-bit programs, and without
+# preemption by signal, which QEMU 7 gets wrong.
+test-386:
+	@scripts/packages qemu-i386=qemu-user
+	GOARCH=386 CGO_ENABLED=0 go test -exec "env GODEBUG=asyncpreemptoff=1 qemu-i386" -timeout 30m ./...
+
+packages:
+	@scripts/packages gcc=build-essential git=git chromium=chromium redis-server=redis-server prometheus=prometheus
+
+lint: $(LINT)
+	@unformatted=$$(gofmt -l .); test -z "$$unformatted" || { echo "not gofmt-clean: $$unformatted"; exit 1; }
+	$(call each,go mod tidy -diff)
+	$(call each,go vet -tags soak ./...)
+	$(call each,$(LINT) run ./...)
+
+$(LINT):
+	GOBIN=$(dir $(LINT)) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
+
+# Ten million calls on a bounded table, checking that the heap stays flat.
+soak:
+	go test -tags soak -run TestSoak -count 1 -v ./reflectmemo
+
+fuzz:
+	go test -run '^$$' -fuzz FuzzKeys -fuzztime 30s ./keys
+	go test -run '^$$' -fuzz FuzzLoad -fuzztime 30s ./reflectmemo
+
+# Whole rounds, so that a slow spell on the machine falls on every case alike.
+bench:
+	@mkdir -p .tools
+	cd bench && go test -c -o ../.tools/bench.test .
+	@set -e; for round in 1 2 3 4 5 6 7; do \
+		echo "round $$round of 7" >&2; .tools/bench.test -test.bench . -test.skip Heap -test.benchtime 400ms -test.benchmem; \
+	done > .tools/bench.txt
+	.tools/bench.test -test.bench Heap -test.benchtime 1x >> .tools/bench.txt
+	@cd bench && go tool benchstat -format csv ../.tools/bench.txt 2>/dev/null | go run ./report
+
+dist:
+	@set -e; for platform in $(PLATFORMS); do \
+		os=$${platform%/*}; arch=$${platform#*/}; out=$(DIST)/memoinspect-$$os-$$arch; \
+		if [ $$os = windows ]; then out=$$out.exe; fi; echo $$out; \
+		CGO_ENABLED=0 GOOS=$$os GOARCH=$$arch go build -trimpath -ldflags "-s -w -X main.version=$(VERSION)" -o $$out ./cmd/memoinspect; \
+	done
+
+# Retakes the pictures in docs/ from the running demo.
+screenshots: packages
+	@mkdir -p .tools/screenshots
+	cd e2e && MEMO_SCREENSHOTS=$(CURDIR)/.tools/screenshots go test -count 1 -run TestTheDemoServesRealWork .
+	cp .tools/screenshots/overview.png .tools/screenshots/function.png docs/

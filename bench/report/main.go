@@ -1,0 +1,122 @@
+// Report reads the medians that "benchstat -format csv" prints, and sets them
+// against the library's targets as a Markdown table.
+package main
+
+import (
+	"encoding/csv"
+	"fmt"
+	"io"
+	"log"
+	"os"
+	"regexp"
+	"strconv"
+)
+
+const (
+	seconds = "sec/op"
+	bytes   = "B/entry"
+)
+
+// A row compares two benchmarks. The target, unless 0, is the highest ratio wanted.
+type row struct {
+	what, ours, besideWhat, beside, unit string
+	target                               float64
+}
+
+var rows = []row{
+	{"Reflective hit, `func(int) int`", "ReflectiveInt/1x", "empty `MakeFunc`", "MakeFuncInt", seconds, 1.4},
+	{"… ten times the entries", "ReflectiveInt/10x", "", "MakeFuncInt", seconds, 1.4},
+	{"Reflective hit, `func(ctx, string, int) (*T, error)`", "ReflectiveLookup/1x", "empty `MakeFunc`", "MakeFuncLookup", seconds, 1.4},
+	{"… ten times the entries", "ReflectiveLookup/10x", "", "MakeFuncLookup", seconds, 1.4},
+	{"`Func1` hit, default table", "Func1/1x", "otter `Get`, unbounded", "OtterGetUnbounded/1x", seconds, 1.2},
+	{"… ten times the entries", "Func1/10x", "", "OtterGetUnbounded/10x", seconds, 1.2},
+	{"… beside a bounded otter", "Func1/1x", "otter `Get`, bounded", "OtterGet/1x", seconds, 1.2},
+	{"… among 1,000 functions", "Func1AmongAThousand", "alone", "Func1/1x", seconds, 0},
+	{"… with `WithTTL`", "Func1WithTTL", "without", "Func1/1x", seconds, 0},
+	{"… with metrics and `SpansNone`", "Func1WithMetrics", "without", "Func1/1x", seconds, 1.05},
+	{"… with a recorded span", "Func1WithSpans", "without", "Func1/1x", seconds, 0},
+	{"… on two goroutines", "Goroutines/2", "on one", "Goroutines/1", seconds, 1 / 1.6},
+	{"`Ctx2` hit, `table.Bounded`", "Ctx2/1x", "otter with `Sprintf`", "OtterSprintf/1x", seconds, 0.75},
+	{"… ten times the entries", "Ctx2/10x", "", "OtterSprintf/10x", seconds, 0.75},
+	{"`Ctx2` hit, `table.Bounded`", "Ctx2/1x", "sturdyc `GetOrFetch`", "Sturdyc/1x", seconds, 0.75},
+	{"… ten times the entries", "Ctx2/10x", "", "Sturdyc/10x", seconds, 0.75},
+	{"Reflective hit with an inspector, 500,000 keys", "SizeAdvice/500000/on", "without", "SizeAdvice/500000/off", seconds, 1.15},
+	{"… 1,024 keys, all followed", "SizeAdvice/1024/on", "without", "SizeAdvice/1024/off", seconds, 0},
+	{"Key of a mixed struct", "KeyOf", "`hashstructure.Hash`", "KeyHashstructure", seconds, 0.1},
+	{"Key of a mixed struct", "KeyOf", "a hand-written encoder", "KeyByHand", seconds, 0},
+	{"`Func1` miss with eviction, `table.Bounded`", "Func1Miss/1x", "otter", "OtterMiss/1x", seconds, 1.5},
+	{"… ten times the entries", "Func1Miss/10x", "", "OtterMiss/10x", seconds, 1.5},
+	{"… beside otter with its upkeep inline", "Func1Miss/1x", "", "OtterMissInline", seconds, 0},
+	{"Heap per entry, 1,000,000, default table", "Heap/default/1000000", "otter", "Heap/otter/1000000", bytes, 2.5},
+	{"… ten times the entries", "Heap/default/10000000", "", "Heap/otter/10000000", bytes, 2.5},
+	{"Heap per entry, 1,000,000, `table.Bounded`", "Heap/Bounded/1000000", "otter", "Heap/otter/1000000", bytes, 2.5},
+	{"… ten times the entries", "Heap/Bounded/10000000", "", "Heap/otter/10000000", bytes, 2.5},
+}
+
+var alone = []row{
+	{what: "Inspector overview, 1,000,000 entries", ours: "Inspector/overview"},
+	{what: "Inspector first page, 1,000,000 entries", ours: "Inspector/page"},
+	{what: "Inspector overview, 1,000 functions", ours: "Inspector/thousand"},
+}
+
+// medians are by unit and benchmark.
+type medians map[[2]string]float64
+
+func read(r io.Reader) (medians, error) {
+	in := csv.NewReader(r)
+	in.FieldsPerRecord = -1
+	records, err := in.ReadAll()
+	all, unit, procs := medians{}, "", regexp.MustCompile(`-\d+$`)
+	for _, record := range records {
+		if len(record) < 2 {
+			continue
+		}
+		if record[0] == "" {
+			unit = record[1]
+		} else if value, err := strconv.ParseFloat(record[1], 64); err == nil {
+			all[[2]string{unit, procs.ReplaceAllString(record[0], "")}] = value
+		}
+	}
+	return all, err
+}
+
+func (m medians) get(unit, name string) float64 {
+	value, ok := m[[2]string{unit, name}]
+	if !ok {
+		log.Fatalf("the input has no %s for the benchmark %s", unit, name)
+	}
+	return value
+}
+
+func show(unit string, value float64) string {
+	switch {
+	case unit == bytes:
+		return fmt.Sprintf("%.0f B", value)
+	case value >= 1e-5:
+		return fmt.Sprintf("%.2f ms", value*1e3)
+	}
+	return fmt.Sprintf("%.0f ns", value*1e9)
+}
+
+func main() {
+	m, err := read(os.Stdin)
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println("| case | memo | allocations | beside | | ratio | target |\n|---|--:|--:|---|--:|--:|---|")
+	for _, r := range rows {
+		ours, beside, allocations, verdict := m.get(r.unit, r.ours), m.get(r.unit, r.beside), "", ""
+		if r.unit == seconds {
+			allocations = fmt.Sprintf("%.0f (%.0f)", m.get("allocs/op", r.ours), m.get("allocs/op", r.beside))
+		}
+		if r.target > 0 {
+			if verdict = fmt.Sprintf("%.3g, met", r.target); ours/beside > r.target {
+				verdict = fmt.Sprintf("%.3g, **missed**", r.target)
+			}
+		}
+		fmt.Printf("| %s | %s | %s | %s | %s | %.2f | %s |\n", r.what, show(r.unit, ours), allocations, r.besideWhat, show(r.unit, beside), ours/beside, verdict)
+	}
+	for _, r := range alone {
+		fmt.Printf("| %s | %s | | | | | |\n", r.what, show(seconds, m.get(seconds, r.ours)))
+	}
+}

@@ -1,0 +1,186 @@
+package reflectmemo_test
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"log"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/memo/memo/keys"
+	"github.com/memo/memo/reflectmemo"
+	"github.com/memo/memo/registry"
+	"github.com/memo/memo/table"
+)
+
+func ExampleWrap() {
+	median := reflectmemo.Wrap(func(ns []int) int {
+		fmt.Println("sorting")
+		return slices.Sorted(slices.Values(ns))[len(ns)/2]
+	})
+	fmt.Println(median([]int{3, 1, 2}))
+	fmt.Println(median([]int{3, 1, 2}))
+	// Output:
+	// sorting
+	// 2
+	// 2
+}
+
+func ExampleNew() {
+	m, err := reflectmemo.New(strings.Repeat, reflectmemo.WithName("repeat"))
+	if err != nil {
+		log.Fatal(err)
+	}
+	repeat := m.Func().(func(string, int) string)
+	repeat("ab", 2)
+	fmt.Println(m.Snapshot())
+	fmt.Println(m.Forget("ab", 2))
+	fmt.Println(m.Forget("ab", "2"))
+	// Output:
+	// [{[ab 2] [abab]}]
+	// true <nil>
+	// false reflectmemo: repeat: Forget: argument 1: want int, got string
+}
+
+func ExampleMemoize() {
+	var fib func(int) int64
+	fib = func(n int) int64 {
+		if n < 2 {
+			return int64(n)
+		}
+		return fib(n-1) + fib(n-2)
+	}
+	m, err := reflectmemo.Memoize(&fib)
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(fib(90), m.Stats().Misses)
+	// Output: 2880067194370816120 91
+}
+
+func ExampleDefine() {
+	factorial := reflectmemo.Define(func(self func(int) int) func(int) int {
+		return func(n int) int { return n * self(n-1) }
+	}, reflectmemo.WithSeed(reflectmemo.Entry{Args: []any{0}, Results: []any{1}}))
+	fmt.Println(factorial(10))
+	// Output: 3628800
+}
+
+func ExampleCall() {
+	shout := func(s string) string {
+		fmt.Println("computing")
+		return s + "!"
+	}
+	fmt.Println(reflectmemo.Call(shout, "go"))
+	fmt.Println(reflectmemo.Call(shout, "go"))
+	// Output:
+	// computing
+	// [go!] <nil>
+	// [go!] <nil>
+}
+
+func loadUser(_ context.Context, id int) (string, error) {
+	fmt.Println("loading", id)
+	if id < 0 {
+		return "", errors.New("no such user")
+	}
+	return fmt.Sprint("user ", id), nil
+}
+
+// The options that a lookup in a service usually wants.
+func ExampleCtx1() {
+	user := reflectmemo.Ctx1(loadUser,
+		reflectmemo.WithTable(table.Bounded(10_000)),
+		reflectmemo.WithTTL(10*time.Minute),
+		reflectmemo.RefreshAfter(time.Minute),
+		reflectmemo.StaleOnError(time.Hour),
+		reflectmemo.CacheErrors(5*time.Second))
+	for _, id := range []int{7, 7, -1, -1} {
+		fmt.Println(user(context.Background(), id))
+	}
+	// Output:
+	// loading 7
+	// user 7 <nil>
+	// user 7 <nil>
+	// loading -1
+	//  no such user
+	//  no such user
+}
+
+func ExampleWithTags() {
+	user := reflectmemo.Wrap(loadUser, reflectmemo.WithTags(func(_ context.Context, id int) []string {
+		return []string{fmt.Sprint("user:", id)}
+	}))
+	fmt.Println(user(context.Background(), 7))
+	if err := registry.Default().ForgetTag("user:7"); err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(user(context.Background(), 7))
+	// Output:
+	// loading 7
+	// user 7 <nil>
+	// loading 7
+	// user 7 <nil>
+}
+
+func ExampleContextKey() {
+	greet := reflectmemo.Wrap(
+		func(ctx context.Context) string { return fmt.Sprint("hello ", ctx.Value(tenantKey{})) },
+		reflectmemo.ContextKey(func(ctx context.Context) any { return ctx.Value(tenantKey{}) }))
+	for _, tenant := range []string{"acme", "globex"} {
+		fmt.Println(greet(context.WithValue(context.Background(), tenantKey{}, tenant)))
+	}
+	// Output:
+	// hello acme
+	// hello globex
+}
+
+func ExampleWithKeyer() {
+	spelling := reflectmemo.Wrap(func(s string) string { return s }, reflectmemo.WithKeyer(keys.Folded()))
+	fmt.Println(spelling("Gopher"), spelling("GOPHER"))
+	// Output: Gopher Gopher
+}
+
+func ExampleNormalize() {
+	length := reflectmemo.Wrap(func(s string) int { return len(s) }, reflectmemo.Normalize(strings.TrimSpace))
+	fmt.Println(length(" go"), length("go  "))
+	m, _ := reflectmemo.Of(length)
+	fmt.Println(m.Snapshot())
+	// Output:
+	// 2 2
+	// [{[go] [2]}]
+}
+
+func ExampleCopyResults() {
+	fields := reflectmemo.Wrap(strings.Fields, reflectmemo.CopyResults())
+	slices.Reverse(fields("a b c"))
+	fmt.Println(fields("a b c"))
+	// Output: [a b c]
+}
+
+func ExampleVerify() {
+	fields := reflectmemo.Wrap(strings.Fields, reflectmemo.Verify(1))
+	slices.Reverse(fields("a b c")) // a bug: this changes the stored result
+	m, _ := reflectmemo.Of(fields)
+	fmt.Println(fields("a b c"), m.Stats().Mismatches)
+	// Output: [a b c] 1
+}
+
+func ExampleMemo_Save() {
+	before, _ := reflectmemo.Of(reflectmemo.Wrap(strings.ToUpper))
+	before.Func().(func(string) string)("go")
+	var file bytes.Buffer
+	if err := before.Save(&file); err != nil {
+		log.Fatal(err)
+	}
+
+	after, _ := reflectmemo.Of(reflectmemo.Wrap(strings.ToUpper))
+	if err := after.Load(&file); err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(after.Peek("go"))
+	// Output: [GO] true <nil>
+}
