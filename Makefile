@@ -9,16 +9,18 @@ each = @set -e; for module in $(MODULES); do echo "== $$module: $(1)"; (cd $$mod
 
 .PHONY: test test-386 lint soak fuzz bench dist screenshots packages
 
-# Every test of every module, under the race detector.
+# Every test of every module, under the race detector; then those that it would spoil.
 test: packages
 	$(call each,go test -race -timeout 30m ./...)
+	go test -run Allocat ./reflectmemo
 
-# The library on 32 bits. Without the race detector, this also runs the allocation tests.
-# It goes through QEMU, since not every kernel runs 32-bit programs, and without
-# preemption by signal, which QEMU 7 gets wrong.
+# The library on 32 bits. It goes through QEMU, since not every kernel runs such
+# programs. QEMU 7 can crash Go's runtime when a signal arrives, hence no preemption
+# and no packages that start processes.
 test-386:
 	@scripts/packages qemu-i386=qemu-user
-	GOARCH=386 CGO_ENABLED=0 go test -exec "env GODEBUG=asyncpreemptoff=1 qemu-i386" -timeout 30m ./...
+	GOARCH=386 CGO_ENABLED=0 go test -exec "env GODEBUG=asyncpreemptoff=1 qemu-i386" -timeout 30m \
+		$$(go list ./... | grep -v -e /cmd/ -e /internal/project)
 
 packages:
 	@scripts/packages gcc=build-essential git=git chromium=chromium redis-server=redis-server prometheus=prometheus
@@ -27,6 +29,7 @@ lint: $(LINT)
 	@unformatted=$$(gofmt -l .); test -z "$$unformatted" || { echo "not gofmt-clean: $$unformatted"; exit 1; }
 	$(call each,go mod tidy -diff)
 	$(call each,go vet -tags soak ./...)
+	GOARCH=386 go vet ./...
 	$(call each,$(LINT) run ./...)
 
 $(LINT):

@@ -52,9 +52,9 @@ func (picky) HashInclude(field string, v any) (bool, error) {
 
 func (sieve) HashIncludeMap(_ string, k, _ any) (bool, error) { return k != "noise", nil }
 
-func libraryHash(t *testing.T, v any, opts *hashstructure.HashOptions) uint64 {
+func libraryHash(t *testing.T, v any) uint64 {
 	t.Helper()
-	h, err := hashstructure.Hash(v, hashstructure.FormatV2, opts)
+	h, err := hashstructure.Hash(v, hashstructure.FormatV2, nil)
 	require.NoError(t, err)
 	return h
 }
@@ -80,7 +80,7 @@ func TestPreparedTypesAgreeWithTheLibrary(t *testing.T) {
 		agreeing := 0
 		for i, a := range values {
 			for _, b := range values[:i] {
-				want := libraryHash(t, a, nil) == libraryHash(t, b, nil)
+				want := libraryHash(t, a) == libraryHash(t, b)
 				assert.Equal(t, want, same(t, a, b), "%s: %+v and %+v", name, a, b)
 				if want {
 					agreeing++
@@ -100,7 +100,7 @@ func TestTheLibraryConflatesWhatTheDefaultDoesNot(t *testing.T) {
 		{[]int(nil), []int{}},
 		{bagOf{[]string{"a", "a"}}, bagOf{[]string{"b", "b"}}},
 	} {
-		assert.Equal(t, libraryHash(t, pair[0], nil), libraryHash(t, pair[1], nil), "%#v", pair)
+		assert.Equal(t, libraryHash(t, pair[0]), libraryHash(t, pair[1]), "%#v", pair)
 		assert.False(t, same(t, pair[0], pair[1]), "%#v", pair)
 	}
 }

@@ -249,9 +249,10 @@ func TestHandlesInUseAreKeyedWithoutARace(t *testing.T) {
 	var wg sync.WaitGroup
 	wg.Go(func() {
 		for range 50 {
-			assert.Error(t, db.Ping())
+			assert.Error(t, db.PingContext(t.Context()))
 			logger.Info("busy")
-			if resp, err := client.Get(server.URL); assert.NoError(t, err) {
+			req, _ := http.NewRequestWithContext(t.Context(), http.MethodGet, server.URL, http.NoBody)
+			if resp, err := client.Do(req); assert.NoError(t, err) {
 				resp.Body.Close()
 			}
 		}

@@ -173,10 +173,10 @@ func (c *call) begin(o catalog.Outcome) {
 // run calls the function itself, under the call's span.
 func (c *call) run() []reflect.Value {
 	if c.spans != nil {
-		c.fn.setContext(c.args, c.ctx)
+		c.fn.setContext(c.ctx, c.args)
 	}
 	c.failure = catalog.ErrPanic
-	results := c.fn.run(c.args)
+	results := c.fn.runAtAnyDepth(c.args)
 	c.failure = c.fn.failure(results)
 	return results
 }

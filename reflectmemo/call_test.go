@@ -60,7 +60,7 @@ func TestErrorsOfOtherTypesAreNotStoredEither(t *testing.T) {
 	assert.Equal(t, 1, m.Stats().Entries)
 
 	typedNil, m := wrap(t, func() error { return (*fs.PathError)(nil) })
-	assert.True(t, typedNil() != nil) //nolint:testifylint // assert.Error would call its Error method
+	assert.True(t, typedNil() != nil)
 	assert.Zero(t, m.Stats().Entries)
 }
 

@@ -23,7 +23,7 @@ func (m *Memo) Compile() any {
 				return m.handOut(results)
 			}
 		}
-		return fn.run(c.args)
+		return fn.runAtAnyDepth(c.args)
 	}
 	if m.anyFunc != nil {
 		return m.spreadDoor(answer)

@@ -32,6 +32,7 @@ func (c *call) lead(f *flight) []reflect.Value {
 		c.begin(catalog.Miss)
 	}
 	f.publish(c.spans)
+	defer c.descend(f).end()
 	f.mark.Run(func() {
 		if c.memo.shared != nil {
 			v = c.computeShared(f)

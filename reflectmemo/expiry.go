@@ -159,7 +159,7 @@ type alarm struct{ timer atomic.Pointer[time.Timer] }
 func (a *alarm) set(d time.Duration, ring func()) {
 	a.stop()
 	timer := time.AfterFunc(d, ring)
-	if now := time.Now(); now != now.Round(0) { //nolint:staticcheck // == sees the monotonic reading, and Equal does not
+	if now := time.Now(); now != now.Round(0) {
 		a.timer.Store(timer)
 	}
 }

@@ -35,7 +35,7 @@ func TestEntriesExpireAndAreFreedUnasked(t *testing.T) {
 				get(t, fn, 2)
 				time.Sleep(59*time.Second - 1)
 				assert.Equal(t, "1/1", get(t, fn, 1))
-				time.Sleep(1)
+				time.Sleep(time.Nanosecond)
 				assert.Equal(t, "1/3", get(t, fn, 1))
 				time.Sleep(time.Minute - 1)
 				assert.Equal(t, "1/3", get(t, fn, 1), "a recomputed entry gets a new TTL")

@@ -5,6 +5,7 @@ import (
 	"reflect"
 	"slices"
 
+	"github.com/memo/memo/internal/stackmark"
 	"github.com/memo/memo/internal/typerule"
 )
 
@@ -19,6 +20,16 @@ type function struct {
 	keying
 	run   func(args []reflect.Value) []reflect.Value
 	scope *scope
+}
+
+// runAtAnyDepth keeps a deep recursion from overflowing its goroutine's stack.
+func (fn *function) runAtAnyDepth(args []reflect.Value) []reflect.Value {
+	if !stackmark.Deep() {
+		return fn.run(args)
+	}
+	var results []reflect.Value
+	stackmark.Continue(func() { results = fn.run(args) })
+	return results
 }
 
 // A signature is what the call path needs to know of a func type. In a list of
@@ -48,7 +59,7 @@ func (s *signature) context(args []reflect.Value) context.Context {
 	return contextIn(args[s.contextAt])
 }
 
-func (s *signature) setContext(args []reflect.Value, ctx context.Context) {
+func (s *signature) setContext(ctx context.Context, args []reflect.Value) {
 	if s.contextAt >= 0 {
 		args[s.contextAt] = contextValue(ctx)
 	}

@@ -142,7 +142,7 @@ func ContextKey(fn func(context.Context) any) Option {
 // of one type.
 func Commutative() Option { return func(c *config) { c.commutative = c.show("Commutative") } }
 
-// TopLevelOnly, with [Define], leaves the calls made through self unmemoized.
+// TopLevelOnly leaves the calls made through self unmemoized. It needs [Define].
 func TopLevelOnly() Option { return func(c *config) { c.topLevelOnly = c.show("TopLevelOnly") } }
 
 // ForgetAfterCall drops what a top-level call memoized when it exits. With

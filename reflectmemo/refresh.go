@@ -61,7 +61,7 @@ func (c *call) detachedArgs(ctx context.Context) []reflect.Value {
 			args[i] = contextValue(context.WithoutCancel(contextIn(args[i])))
 		}
 	}
-	c.fn.setContext(args, ctx)
+	c.fn.setContext(ctx, args)
 	return args
 }
 

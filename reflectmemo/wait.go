@@ -2,11 +2,9 @@ package reflectmemo
 
 import (
 	"reflect"
-	"sync"
 	"time"
 
 	"github.com/memo/memo/internal/catalog"
-	"github.com/memo/memo/internal/stackmark"
 )
 
 const (
@@ -69,58 +67,12 @@ func (c *call) block(f *flight) waitEnd {
 		case <-impatient:
 			f.cancel()
 		case <-stalled:
-			s := &stall{holds: stackmark.Held(), awaits: f}
+			s := newStall(c.ctx, f)
 			if !stalls.enter(s) {
 				f.cyclic.Store(true)
 				return deadlocked
 			}
 			defer stalls.leave(s)
 		}
-	}
-}
-
-// A stall is a goroutine that has waited long for one flight while it leads
-// others further up its stack.
-type stall struct {
-	holds  stackmark.Set
-	awaits *flight
-}
-
-// stalls is who waits for whom, over all memoized functions.
-var stalls waitGraph
-
-type waitGraph struct {
-	mu      sync.Mutex
-	holders map[stackmark.Mark]*stall
-}
-
-// enter adds s, unless that would close a cycle. The last goroutine to stall in
-// a cycle always sees the whole of it, so one look is enough.
-func (g *waitGraph) enter(s *stall) bool {
-	g.mu.Lock()
-	defer g.mu.Unlock()
-	// A landed flight holds nobody up, and its mark may be another's by now.
-	for next := s; next != nil && !next.awaits.landed.Load(); next = g.holders[*next.awaits.mark] {
-		if s.holds[*next.awaits.mark] {
-			return false
-		}
-	}
-	if g.holders == nil {
-		g.holders = map[stackmark.Mark]*stall{}
-	}
-	for mark := range s.holds {
-		g.holders[mark] = s
-	}
-	return true
-}
-
-func (g *waitGraph) leave(s *stall) {
-	g.mu.Lock()
-	defer g.mu.Unlock()
-	for mark := range s.holds {
-		delete(g.holders, mark)
-	}
-	if len(g.holders) == 0 {
-		g.holders = nil
 	}
 }

@@ -4,7 +4,6 @@ import (
 	"context"
 	"runtime"
 	"runtime/debug"
-	"strconv"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -175,85 +174,4 @@ func TestAPanicInAnOptionsFuncLeavesTheKeyWorking(t *testing.T) {
 			})
 		})
 	}
-}
-
-func TestRecursionAHundredThousandDeep(t *testing.T) {
-	sum := reflectmemo.Define(func(self func(int64) int64) func(int64) int64 {
-		return func(n int64) int64 {
-			if n == 0 {
-				return 0
-			}
-			return n + self(n-1)
-		}
-	})
-	assert.EqualValues(t, int64(5_000_050_000), sum(100_000))
-	assert.EqualValues(t, 100_001, memoOf(t, sum).Stats().Misses)
-}
-
-func TestACallThatReentersItsKeyProceeds(t *testing.T) {
-	throughBothDoors(t, func(t *testing.T, open door) {
-		var unrelated backend
-		slow, _ := open(unrelated.lookup)
-		defer unrelated.hold(1)(nil)
-		begin(t.Context(), slow, 1)
-
-		var fn lookupFunc
-		depth := 0
-		fn, m := open(func(ctx context.Context, n int) (string, error) {
-			if depth++; depth < 500 {
-				return fn(ctx, n)
-			}
-			return "bottom", nil
-		})
-		began := time.Now()
-		assert.Equal(t, "bottom", get(t, fn, 1))
-		assert.Less(t, time.Since(began), 2*time.Second)
-		assert.EqualValues(t, 499, m.Stats().Bypassed)
-	})
-}
-
-func TestGoroutinesThatWaitOnEachOtherProceed(t *testing.T) {
-	throughBothDoors(t, func(t *testing.T, open door) {
-		const ring = 5
-		fns, entered := make([]lookupFunc, ring), make([]atomic.Bool, ring)
-		for i := range fns {
-			fns[i], _ = open(func(ctx context.Context, n int) (string, error) {
-				if entered[i].Swap(true) {
-					return "end", nil
-				}
-				time.Sleep(time.Millisecond) // until all are under way
-				return fns[(i+1)%ring](ctx, n)
-			})
-		}
-		began := time.Now()
-		var wg sync.WaitGroup
-		for _, fn := range fns {
-			wg.Go(func() { assert.Equal(t, "end", get(t, fn, 1)) })
-		}
-		wg.Wait()
-		assert.Less(t, time.Since(began), 2*time.Second)
-	})
-}
-
-func TestAMerelySlowComputationRunsOnceNestedOrNot(t *testing.T) {
-	throughBothDoors(t, func(t *testing.T, open door) {
-		var fn lookupFunc
-		fn, m := open(func(ctx context.Context, n int) (string, error) {
-			if n == 0 {
-				time.Sleep(time.Hour)
-				return "slow", nil
-			}
-			below, err := fn(ctx, n-1)
-			return below + strconv.Itoa(n), err
-		})
-		var replies []func() reply
-		for _, n := range []int{0, 0, 2, 4, 3, 1, 5} {
-			replies = append(replies, begin(t.Context(), fn, n))
-		}
-		for _, r := range replies {
-			assert.Contains(t, "slow12345", r().value)
-		}
-		assert.EqualValues(t, 6, m.Stats().Computations)
-		assert.Zero(t, m.Stats().Bypassed)
-	})
 }

@@ -98,13 +98,15 @@ func (m *Memo) buildBody(cfg *config) reflect.Value {
 }
 
 // plainRecursion ties a Define body to itself, with no memoization.
-func plainRecursion(t reflect.Type, define func(self reflect.Value) reflect.Value, normalize reflect.Value) (body reflect.Value) {
-	body = define(reflect.MakeFunc(t, func(args []reflect.Value) []reflect.Value {
+func plainRecursion(t reflect.Type, define func(self reflect.Value) reflect.Value, normalize reflect.Value) reflect.Value {
+	var fn function
+	body := define(reflect.MakeFunc(t, func(args []reflect.Value) []reflect.Value {
 		if normalize.IsValid() {
 			args = invoke(normalize, args)
 		}
-		return invoke(body, args)
+		return fn.runAtAnyDepth(args)
 	}))
+	fn.run = runner(body)
 	return body
 }
 

@@ -76,20 +76,33 @@ type Set map[Mark]bool
 // Held returns the marks whose Run the calling goroutine is inside. It takes
 // time in proportion to the depth of the stack.
 func Held() Set {
+	held := Set{}
+	for marks := onStack(); len(marks) > 0; {
+		for _, m := range marks {
+			held[m] = true
+		}
+		earlier, _ := inherited.Load(marks[len(marks)-1])
+		marks, _ = earlier.([]Mark)
+	}
+	return held
+}
+
+// onStack returns the marks on the goroutine's own stack, innermost first.
+func onStack() (marks []Mark) {
 	pcs := make([]uintptr, 128)
 	n := runtime.Callers(0, pcs)
 	for n == len(pcs) {
 		pcs = make([]uintptr, 8*len(pcs))
 		n = runtime.Callers(0, pcs)
 	}
-	held, sites := Set{}, digits()
+	sites := digits()
 	var id uint64
 	for _, pc := range pcs[:n] {
 		if digit, ok := sites[pc]; ok && digit != endOfNumber {
 			id = id<<3 | digit
 		} else if id != 0 {
-			held[Mark{id}], id = true, 0
+			marks, id = append(marks, Mark{id}), 0
 		}
 	}
-	return held
+	return marks
 }

@@ -2,6 +2,7 @@ package stackmark
 
 import (
 	"math"
+	"runtime"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -24,6 +25,26 @@ func TestHeldReadsBackEveryMarkOnTheStack(t *testing.T) {
 	}
 	innermost()
 	assert.Empty(t, Held())
+}
+
+func TestAContinuedStackBehavesAsOne(t *testing.T) {
+	outer, inner := New(), New()
+	outer.Run(func() {
+		Continue(func() {
+			inner.Run(func() {
+				Continue(func() { assert.Subset(t, Held(), Set{*outer: true, *inner: true}) })
+			})
+		})
+	})
+	assert.PanicsWithValue(t, "boom", func() { Continue(func() { panic("boom") }) })
+
+	wentOn := make(chan bool, 1)
+	go func() {
+		defer close(wentOn)
+		Continue(runtime.Goexit)
+		wentOn <- true
+	}()
+	assert.False(t, <-wentOn)
 }
 
 func TestARegionAdmitsOtherGoroutinesButNotItself(t *testing.T) {

@@ -102,7 +102,7 @@ type shaper struct {
 	seen map[reflect.Type]int
 }
 
-func (s *shaper) printf(format string, args ...any) { s.WriteString(fmt.Sprintf(format, args...)) }
+func (s *shaper) printf(format string, args ...any) { fmt.Fprintf(&s.Builder, format, args...) }
 
 func (s *shaper) write(t reflect.Type) {
 	if n, ok := s.seen[t]; ok {

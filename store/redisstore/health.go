@@ -133,7 +133,10 @@ func (s *Store) mend() {
 			return
 		case <-s.health.wake:
 		}
-		for sleep(s.closing, retryEvery) && !s.payDebts() {
+		for sleep(s.closing, retryEvery) {
+			if s.payDebts() {
+				break
+			}
 		}
 	}
 }

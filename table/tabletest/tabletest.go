@@ -56,7 +56,7 @@ func checkOneEntry(t table.Table) error {
 	}
 	for _, e := range []table.Entry{&entry{1}, &entry{1}} {
 		if len(t.Put(e)) > 0 {
-			return errors.New("Put reports an eviction from a table with one key")
+			return errors.New("an eviction is reported from a table with one key")
 		}
 		if t.Get(key) != e || t.Peek(key) != e {
 			return errors.New("the entry that was put last does not come back")
@@ -85,7 +85,7 @@ func checkAgainstModel(t table.Table, steps int) error {
 			}
 		default:
 			if got := t.Get(keyOf(n)); got != nil && got != want[keyOf(n)] {
-				return errors.New("Get returns an entry that was replaced, deleted, cleared or reported as evicted")
+				return errors.New("a lookup returns an entry that was replaced, deleted, cleared or reported as evicted")
 			}
 		}
 	}
