@@ -28,12 +28,6 @@ func BenchmarkOtterMiss(b *testing.B) {
 	})
 }
 
-// otter does its upkeep on another goroutine unless told otherwise. table.Bounded
-// tells it otherwise, to hold its limit exactly and leave no goroutine behind.
-func BenchmarkOtterMissInline(b *testing.B) {
-	missInts(b, keyCount, throughOtter(&otter.Options[int, int]{MaximumSize: keyCount, Executor: func(upkeep func()) { upkeep() }}))
-}
-
 func BenchmarkFunc1Miss(b *testing.B) {
 	atBothSizes(b, func(b *testing.B, size int) {
 		missInts(b, size, reflectmemo.Func1(square, own(), reflectmemo.WithTable(table.Bounded(size))))

@@ -46,7 +46,6 @@ var rows = []row{
 	{"Key of a mixed struct", "KeyOf", "a hand-written encoder", "KeyByHand", seconds, 0},
 	{"`Func1` miss with eviction, `table.Bounded`", "Func1Miss/1x", "otter", "OtterMiss/1x", seconds, 1.5},
 	{"… ten times the entries", "Func1Miss/10x", "", "OtterMiss/10x", seconds, 1.5},
-	{"… beside otter with its upkeep inline", "Func1Miss/1x", "", "OtterMissInline", seconds, 0},
 	{"Heap per entry, 1,000,000, default table", "Heap/default/1000000", "otter", "Heap/otter/1000000", bytes, 2.5},
 	{"… ten times the entries", "Heap/default/10000000", "", "Heap/otter/10000000", bytes, 2.5},
 	{"Heap per entry, 1,000,000, `table.Bounded`", "Heap/Bounded/1000000", "otter", "Heap/otter/1000000", bytes, 2.5},

@@ -3,6 +3,7 @@ package stackmark
 import (
 	"math/rand/v2"
 	"runtime"
+	"runtime/metrics"
 	"sync"
 )
 
@@ -11,15 +12,21 @@ const (
 	// stack, half of it in package reflect, and Go ends the process when one stack
 	// outgrows 512 MB, or 128 MB on 32 bits.
 	deepFrames = 200_000
-	// Measuring walks the stack, so it is done on one call in this many.
+	// Measuring walks the stack, so it is done on one call in measureEvery, and
+	// only if all stacks together take deepBytes.
+	deepBytes    = 64 << 20
 	measureEvery = 2048
 )
 
 // Deep reports, now and then, that the calling goroutine's stack is so deep that a
 // recursion had better go on with [Continue].
-func Deep() bool {
+func Deep() bool { return rand.Uint32()%measureEvery == 0 && measureDeep() }
+
+func measureDeep() bool {
+	all := []metrics.Sample{{Name: "/memory/classes/heap/stacks:bytes"}}
+	metrics.Read(all)
 	var beyond [1]uintptr
-	return rand.Uint32()%measureEvery == 0 && runtime.Callers(deepFrames, beyond[:]) > 0
+	return all[0].Value.Uint64() >= deepBytes && runtime.Callers(deepFrames, beyond[:]) > 0
 }
 
 // inherited has, for the mark at the foot of a continuing goroutine's stack, the
