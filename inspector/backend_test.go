@@ -19,6 +19,7 @@ import (
 	"github.com/memo/memo/internal/traces"
 	"github.com/memo/memo/reflectmemo"
 	"github.com/memo/memo/registry"
+	"github.com/memo/memo/store"
 	"github.com/memo/memo/table"
 )
 
@@ -194,6 +195,10 @@ func TestLookingNeverRacesWithAProgramThatWritesToItsValues(t *testing.T) {
 	}
 }
 
+type idleStore struct{ store.Store }
+
+func (idleStore) Watch(string, func(store.Change)) func() { return func() {} }
+
 func TestWarningsArePlain(t *testing.T) {
 	s := newSite(t)
 	growing, _ := add(s, "growing", double)
@@ -208,6 +213,9 @@ func TestWarningsArePlain(t *testing.T) {
 	warnings := func(name string) string { return fmt.Sprint(get[detail](s, "api/function?function="+name).Warnings) }
 	assert.Regexp(t, "never hits None of 10,000 calls.*grows without a bound It holds 10,000 entries", warnings("growing"))
 	assert.Equal(t, "[]", warnings("bounded"))
+	add(s, "twin", double, reflectmemo.WithStore(idleStore{}))
+	add(s, "twin", double, reflectmemo.WithStore(idleStore{}))
+	assert.Contains(t, warnings("twin%232"), `shares a name Another function is also named "twin"`)
 	assert.Contains(t, warnings("streaming"), "bypassed 1 call ran uncached: arg0: io.discard is a stream")
 }
 
@@ -244,12 +252,13 @@ func TestAdviceFitsTheCase(t *testing.T) {
 		table          table.Table
 		distinct, laps int
 	}{
-		"No calls have been seen since the inspector was attached.": {table.LRU(5), 0, 0},
-		"Calls hardly ever repeat, so no size would help.":          {table.LRU(5), 100, 1},
-		"50 entries give 0%; 100 would give 90%.":                   {table.LRU(50), 100, 10},
-		"100 entries give 90%; more would not help.":                {table.LRU(100), 100, 10},
-		"7,777 entries give 90%; 100 would give 90%.":               {table.LRU(7777), 100, 10},
-		"Keeping every entry gives 90%; 100 would give 90%.":        {table.Unbounded(0), 100, 10},
+		"No call has looked in the table since the inspector was attached.": {table.LRU(5), 0, 0},
+		"Calls hardly ever repeat, so no size would help.":                  {table.LRU(5), 100, 1},
+		"1 entry gives at most 0%; 40,000 would give 50%.":                  {table.LRU(1), 35_000, 2},
+		"50 entries give 0%; 100 would give 90%.":                           {table.LRU(50), 100, 10},
+		"100 entries give 90%; more would not help.":                        {table.LRU(100), 100, 10},
+		"7,777 entries give 90%; 100 would give 90%.":                       {table.LRU(7777), 100, 10},
+		"Keeping every entry gives 90%; 100 would give 90%.":                {table.Unbounded(0), 100, 10},
 	} {
 		s := newSite(t)
 		fn, _ := add(s, "f", double, reflectmemo.WithTable(c.table))

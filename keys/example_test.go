@@ -18,7 +18,7 @@ func ExampleOf() {
 	fmt.Println(err)
 	// Output:
 	// true false
-	// arg0.Log: *os.File is a stream, which changes as it is used; tag the field hash:"ignore", or use IgnoreArgs or ByIdentity
+	// arg0.Log: *os.File is a stream, which changes as it is used; pass plain data, use ByIdentity or, if it cannot affect the results, use IgnoreArgs or the tag hash:"ignore"
 }
 
 func ExampleOf_tags() {

@@ -172,7 +172,7 @@ func (c *call) begin(o catalog.Outcome) {
 
 // run calls the function itself, under the call's span.
 func (c *call) run() []reflect.Value {
-	if c.spans != nil {
+	if c.spans != nil && c.contextIsPlain() {
 		c.fn.setContext(c.ctx, c.args)
 	}
 	c.failure = catalog.ErrPanic

@@ -2,10 +2,8 @@ package reflectmemo
 
 import (
 	"context"
-	"reflect"
 	"slices"
 	"sync"
-	"sync/atomic"
 
 	"github.com/memo/memo/internal/stackmark"
 )
@@ -69,63 +67,5 @@ func (g *waitGraph) leave(s *stall) {
 	}
 	if len(g.holders) == 0 {
 		g.holders = nil
-	}
-}
-
-// A lineage is the context that a computation runs under. It ties the goroutines
-// that the function starts to its flight, which their stacks cannot.
-type lineage struct {
-	context.Context
-	mark stackmark.Mark
-	over atomic.Bool
-	// parent is set if the caller's context was itself a lineage. Context is then
-	// the one under it, so that a deep recursion does not make a deep context.
-	parent *lineage
-}
-
-type lineageKey struct{}
-
-func (l *lineage) Value(key any) any {
-	if key == (lineageKey{}) {
-		return l
-	}
-	return l.Context.Value(key)
-}
-
-func lineageOf(ctx context.Context) *lineage {
-	l, _ := ctx.Value(lineageKey{}).(*lineage)
-	return l
-}
-
-func (l *lineage) previous() *lineage {
-	if l.parent != nil {
-		return l.parent
-	}
-	return lineageOf(l.Context)
-}
-
-// descend puts the call under a lineage of the flight. It returns nil if the call
-// has no context, or one of a type that the function might assert.
-func (c *call) descend(f *flight) *lineage {
-	if c.fn.contextAt < 0 || c.args[c.fn.contextAt].IsNil() {
-		return nil
-	}
-	l, t := &lineage{Context: c.ctx, mark: *f.mark}, reflect.TypeOf(c.ctx)
-	if t.Kind() == reflect.Pointer {
-		t = t.Elem()
-	}
-	if parent, ok := c.ctx.(*lineage); ok {
-		l.Context, l.parent = parent.Context, parent
-	} else if t.PkgPath() != "context" {
-		return nil
-	}
-	c.ctx = l
-	c.fn.setContext(l, c.args)
-	return l
-}
-
-func (l *lineage) end() {
-	if l != nil {
-		l.over.Store(true)
 	}
 }

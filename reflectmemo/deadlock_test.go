@@ -2,6 +2,8 @@ package reflectmemo_test
 
 import (
 	"context"
+	"os"
+	"os/signal"
 	"runtime/debug"
 	"strconv"
 	"sync"
@@ -143,6 +145,32 @@ func TestGoroutinesOfOneComputationStillShareASlowOne(t *testing.T) {
 		get(t, outer, 1)
 		assert.EqualValues(t, 1, b.runs.Load())
 	})
+}
+
+func TestACycleDoesNotEndSharingForOthers(t *testing.T) {
+	throughBothDoors(t, func(t *testing.T, open door) {
+		var b backend
+		fn, _ := open(b.lookup)
+		b.on(1, func(ctx context.Context) error {
+			_, err := fn(ctx, 1)
+			time.Sleep(time.Hour)
+			return err
+		})
+		first := begin(t.Context(), fn, 1)
+		time.Sleep(time.Second)
+		assert.Equal(t, "1/1", get(t, fn, 1))
+		assert.Equal(t, "1/1", first().value)
+	})
+}
+
+func TestACycleIsFoundUnderTheContextOfMain(t *testing.T) {
+	ctx, stop := signal.NotifyContext(t.Context(), os.Interrupt)
+	defer stop()
+	var b backend
+	fn, _ := wrap(t, b.lookup)
+	b.on(1, func(ctx context.Context) error { _, err := fanOut(ctx, fn, 1); return err })
+	_, err := fn(ctx, 1)
+	assert.NoError(t, err)
 }
 
 func TestAContextOfTheCallersOwnTypeArrivesAsItIs(t *testing.T) {

@@ -128,10 +128,7 @@ func (c *call) draft() *entry {
 		return e
 	}
 	e.more = &extras{fn: c.fn, scope: c.fn.scope, expires: never, due: never}
-	if m.tags.IsValid() {
-		tags := invoke(m.tags, c.args)[0].Convert(stringsType).Interface().([]string)
-		e.more.tags = slices.Compact(slices.Sorted(slices.Values(tags)))
-	}
+	e.more.tags = c.tags()
 	if !inKey {
 		c.recordArgs(e.more)
 	}

@@ -28,7 +28,7 @@ type flight struct {
 	cancel context.CancelFunc
 
 	landed atomic.Bool
-	cyclic atomic.Bool // it was found waiting for itself, so nobody waits for it again
+	cyclic atomic.Bool // it was found waiting for itself
 
 	// The cache's lock guards these.
 	heldBy       []*catalog.Sweep // those under way when it began

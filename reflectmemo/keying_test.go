@@ -64,8 +64,8 @@ func TestWhatCannotBeKeyedRunsUncachedAndSaysWhy(t *testing.T) {
 	assert.Equal(t, "ran", fn(0, brokenHash{}))
 	assert.Equal(t, registry.Stats{Bypassed: 3}, m.Stats())
 	assert.Equal(t, map[string]uint64{
-		`arg1.Body: *strings.Reader is a stream, which changes as it is used; tag the field hash:"ignore", or use IgnoreArgs or ByIdentity`: 2,
-		`arg1: its Hash method panicked; mend the method, or tag the field hash:"ignore", or use IgnoreArgs or ByIdentity`:                  1,
+		`arg1.Body: *strings.Reader is a stream, which changes as it is used; pass plain data, use ByIdentity or, if it cannot affect the results, use IgnoreArgs or the tag hash:"ignore"`: 2,
+		`arg1: its Hash method panicked; mend the method, or pass plain data, use ByIdentity or, if it cannot affect the results, use IgnoreArgs or the tag hash:"ignore"`:                  1,
 	}, r.Functions()[0].Bypasses)
 
 	_, _, err := m.Peek(0, make(chan int))

@@ -3,6 +3,7 @@ package reflectmemo
 import (
 	"iter"
 	"maps"
+	"slices"
 )
 
 // A label is something by which entries are dropped together: a tag, or the
@@ -60,3 +61,13 @@ func (c *cache) removeLabelled(l label) {
 		c.remove(e)
 	}
 }
+
+// tags returns what WithTags gives the call.
+func (c *call) tags() []string {
+	if !c.memo.tags.IsValid() {
+		return nil
+	}
+	return sortedSet(as[[]string](invoke(c.memo.tags, c.args)[0]))
+}
+
+func sortedSet(tags []string) []string { return slices.Compact(slices.Sorted(slices.Values(tags))) }

@@ -30,11 +30,15 @@ type logLine struct {
 }
 
 func (c *call) beginLog() *logLine {
-	if l := c.memo.logger; l == nil || !l.Enabled(c.ctx, slog.LevelInfo) {
+	if c.memo.logger == nil {
+		return nil
+	}
+	defer func() { _ = recover() }()
+	if !c.memo.logger.Enabled(c.ctx, slog.LevelInfo) {
 		return nil
 	}
 	r := recalled{fn: c.fn, args: c.args, contextKey: contextPlaceholder{}}
-	return &logLine{showArgs(r, c.memo.mask(true), render.Live), time.Now()}
+	return &logLine{showArgs(r, c.memo.mask(true), render.Logged), time.Now()}
 }
 
 // A contextPlaceholder is logged for a keyed context, whose key is not known yet.
@@ -52,15 +56,16 @@ func (c *call) endLog(line *logLine) {
 		slog.Duration("duration", time.Since(line.began)),
 	}
 	if c.failure != nil {
-		attrs = append(attrs, slog.String("error", c.memo.showFailure(c.failure)))
+		attrs = append(attrs, slog.String("error", c.memo.showFailure(c.failure, recalled{fn: c.fn, args: c.args})))
 	}
 	c.memo.log(c.ctx, slog.LevelInfo, "memoized call", attrs...)
 }
 
 func (m *Memo) logRefreshFailure(ctx context.Context, f *flight, failure error) {
 	if m.logger != nil {
+		r, _ := m.recall(f.entry.key, f.drafted)
 		m.log(ctx, slog.LevelWarn, "memoized refresh failed",
-			slog.Any("args", m.showStored(f.entry.key, f.drafted, true)), slog.String("error", m.showFailure(failure)))
+			slog.Any("args", showArgs(r, m.mask(true), render.Copied)), slog.String("error", m.showFailure(failure, r)))
 	}
 }
 

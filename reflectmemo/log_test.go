@@ -58,13 +58,22 @@ func TestSecretsStayOutOfLogs(t *testing.T) {
 		Password string `memo:"secret"`
 	}
 	var buf bytes.Buffer
-	tagged, _ := wrap(t, func(login, apiKey) {}, logTo(&buf))
-	tagged(login{"ann", "s3cret"}, "s3cret")
+	tagged, _ := wrap(t, func(l login, _ apiKey) error { return errors.New(l.Password) }, logTo(&buf))
+	require.Error(t, tagged(login{"ann", "s3cret"}, "s3cret"))
 	redacted, _ := wrap(t, errors.New, logTo(&buf), reflectmemo.Redact())
 	require.Error(t, redacted("s3cret"))
 	assert.Contains(t, buf.String(), "ann")
 	assert.Contains(t, buf.String(), "a key")
 	assert.NotContains(t, buf.String(), "s3cret")
+}
+
+type brokenHandler struct{ slog.Handler }
+
+func (brokenHandler) Enabled(context.Context, slog.Level) bool { panic("boom") }
+
+func TestABrokenLogHandlerFailsNoCall(t *testing.T) {
+	fn, _ := wrap(t, double, reflectmemo.WithLogger(slog.New(brokenHandler{})))
+	assert.Equal(t, 2, fn(1))
 }
 
 type colour int

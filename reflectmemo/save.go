@@ -51,7 +51,15 @@ func (m *Memo) Save(w io.Writer) error { return m.fail("Save", m.save(w)) }
 // entries are not written to a shared store.
 func (m *Memo) Load(r io.Reader) error { return m.fail("Load", m.load(r)) }
 
-var errAnyFunc = errors.New("its entries are keyed by func values, which cannot leave the process")
+func (m *Memo) hasFiles() error {
+	switch {
+	case m.anyFunc != nil:
+		return errors.New("its entries are keyed by func values, which cannot leave the process")
+	case m.closed.Load():
+		return errClosed // or else an empty table would replace a good file
+	}
+	return nil
+}
 
 func (m *Memo) header() savedHeader {
 	return savedHeader{Signature: []byte(m.record.Signature), Shape: m.shape(codec.Shape), Version: []byte(m.version)}
@@ -74,8 +82,8 @@ func (m *Memo) shape(ofParam func(reflect.Type) string) []byte {
 }
 
 func (m *Memo) save(w io.Writer) error {
-	if m.anyFunc != nil {
-		return errAnyFunc
+	if err := m.hasFiles(); err != nil {
+		return err
 	}
 	for i, mode := range m.fn.modes {
 		if mode == byIdentity || mode == weakly {
@@ -149,11 +157,8 @@ func (m *Memo) toRecord(e *entry) (savedEntry, error) {
 }
 
 func (m *Memo) load(r io.Reader) error {
-	switch {
-	case m.anyFunc != nil:
-		return errAnyFunc
-	case m.closed.Load():
-		return errClosed
+	if err := m.hasFiles(); err != nil {
+		return err
 	}
 	in, err := tablefile.NewReader(r)
 	if err != nil {
@@ -166,6 +171,7 @@ func (m *Memo) load(r io.Reader) error {
 	for i := 0; ; i++ {
 		data, err := in.Next()
 		if errors.Is(err, tablefile.ErrEnd) {
+			m.record.HasTags()
 			m.cache.install(entries, false)
 			return nil
 		} else if err != nil {
@@ -223,15 +229,23 @@ func (m *Memo) fromRecord(data []byte) (*entry, error) {
 	if x.origin = given; record.Seed {
 		x.origin = seeded
 	}
-	for _, tag := range record.Tags {
-		x.tags = append(x.tags, string(tag))
-	}
+	x.tags = c.loadedTags(record.Tags)
 	expires := never
 	if record.TTL != nil {
 		expires = after(e.born, max(time.Duration(*record.TTL), 0))
 	}
 	m.seal(e, results, nil, expires)
 	return e, nil
+}
+
+// loadedTags adds to an entry's saved tags those that WithTags gives it today. That
+// may panic for want of a context's value or an ignored argument, which were not saved.
+func (c *call) loadedTags(saved [][]byte) (tags []string) {
+	for _, tag := range saved {
+		tags = append(tags, string(tag))
+	}
+	defer func() { _ = recover() }()
+	return sortedSet(append(tags, c.tags()...))
 }
 
 func (m *Memo) decodeResults(data cbor.RawMessage) ([]reflect.Value, error) {

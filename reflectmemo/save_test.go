@@ -221,6 +221,27 @@ func TestExpiryTagsAndContextKeysSurvive(t *testing.T) {
 	})
 }
 
+func TestLoadedEntriesHaveTheirOldTagsAndTodays(t *testing.T) {
+	tag := func(name string) option { return reflectmemo.WithTags(func(int) []string { return []string{name} }) }
+	fn, m := wrap(t, double, tag("old"))
+	fn(1)
+	file := saved(t, m)
+	for _, c := range []struct {
+		opt    option
+		forget string
+	}{
+		{tag("new"), "new"}, {tag("new"), "old"}, {reflectmemo.Strict(), "old"},
+		{reflectmemo.WithTags(func(int) []string { panic("boom") }), "old"},
+	} {
+		r := registry.New()
+		_, m := wrap(t, double, c.opt, reflectmemo.WithRegistry(r))
+		require.NoError(t, errors.Join(m.Load(bytes.NewReader(file)), r.ForgetTag("other")))
+		require.Equal(t, 1, m.Stats().Entries)
+		require.NoError(t, r.ForgetTag(c.forget))
+		assert.Zero(t, m.Stats().Entries)
+	}
+}
+
 func TestABadFileLeavesTheTableUntouched(t *testing.T) {
 	fn, m := wrap(t, double)
 	fn(1)
@@ -353,6 +374,8 @@ func TestSaveFileReplacesTheFileOrLeavesIt(t *testing.T) {
 
 	require.NoError(t, errors.Join(m.Clear(), m.LoadFile(path)))
 	assert.Equal(t, []reflectmemo.Entry{entry("good", "good")}, m.Snapshot())
+	require.NoError(t, m.Close())
+	require.ErrorContains(t, m.SaveFile(path), "has been closed")
 	left, err := os.ReadDir(dir)
 	require.NoError(t, err)
 	assert.Len(t, left, 1)

@@ -44,7 +44,7 @@ func (c *config) checkSharing(fn *function) {
 	for _, i := range fn.keyed {
 		if c.require(fn.modes[i] == byContent, "WithStore: %s is keyed by its address, which means nothing to another process", argName(i)) && fn.keyer == nil {
 			err := codec.Check(fn.in[i], true).Under(argName(i))
-			c.require(err == nil, "WithStore: %w", err)
+			c.require(err == nil, "WithStore: %w; if the argument cannot affect the results, use IgnoreArgs(%d)", err, i)
 		}
 	}
 	for i, t := range fn.out {

@@ -58,11 +58,7 @@ func (m *Memo) preview(results []reflect.Value) []string {
 	if !m.record.WantsPreviews() || !slices.ContainsFunc(results, mayChange) {
 		return nil
 	}
-	preview := make([]string, len(results))
-	for i, v := range results {
-		preview[i] = render.Live(v)
-	}
-	return preview
+	return render.Preview(results)
 }
 
 // showResults renders an entry's results, from any goroutine.
@@ -93,9 +89,15 @@ func mayChange(v reflect.Value) bool {
 	return !rule.Flat && rule.Class == typerule.Data && (!typerule.Nilable(v.Kind()) || !v.IsNil())
 }
 
-func (m *Memo) showFailure(failure error) string {
+// showFailure gives only the type of an error that might quote a hidden argument.
+func (m *Memo) showFailure(failure error, r recalled) string {
+	for i, arg := range r.args {
+		if r.fn.modes[i] == byContent && render.HasSecret(arg) {
+			return catalog.FailureType(failure)
+		}
+	}
 	if m.redact {
 		return catalog.FailureType(failure)
 	}
-	return render.Live(reflect.ValueOf(failure))
+	return render.Logged(reflect.ValueOf(failure))
 }

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/memo/memo/internal/catalog"
+	"github.com/memo/memo/internal/stackmark"
 )
 
 const (
@@ -15,10 +16,14 @@ const (
 	refreshPatience = time.Second
 )
 
+// reentering is the calls that run uncached to break a deadlock. If they meet the
+// same flight again, they need not stall to find out.
+var reentering stackmark.Region
+
 // wait waits for another call's flight. If it is not done, the flight had
 // nothing to share and the call must try again.
 func (c *call) wait(f *flight) (results []reflect.Value, done bool) {
-	if f.cyclic.Load() {
+	if f.cyclic.Load() && reentering.Inside() {
 		return c.bypass(reasonCycle), true
 	}
 	c.begin(catalog.Shared)
@@ -28,7 +33,8 @@ func (c *call) wait(f *flight) (results []reflect.Value, done bool) {
 	}
 	switch {
 	case how == deadlocked:
-		return c.bypass(reasonCycle), true
+		reentering.Run(func() { results = c.bypass(reasonCycle) })
+		return results, true
 	case how == cancelled:
 		c.failure = c.ctx.Err()
 		return c.fn.failWith(c.failure), true

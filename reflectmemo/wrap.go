@@ -146,6 +146,9 @@ func (m *Memo) open(cfg *config, info catalog.Info, replaces *Memo) error {
 	m.cache.install(seeds, false)
 	m.shared.watch()
 	listed.Add(m.record)
+	if m.store != nil && m.Name() != m.name {
+		m.record.Note(catalog.NoteClash, fmt.Sprintf("Another function is also named %q. If it has the same store, signature and version, each gets the other's results", m.name))
+	}
 	runtime.AddCleanup(m, leftovers.release, leftovers{m.remember(), m.cache.expiry.alarm, m.shared.stopper()})
 	m.logWrapped()
 	return nil

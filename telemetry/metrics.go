@@ -35,6 +35,9 @@ type history struct {
 	earlier, last catalog.Stats
 }
 
+// maxHistories is how many names are remembered, if not all are in use.
+const maxHistories = 2000
+
 func newMetrics(meter metric.Meter, functions *catalog.Catalog) (*metrics, error) {
 	m := &metrics{functions: functions}
 	unit, about := metric.WithUnit, metric.WithDescription
@@ -70,6 +73,11 @@ func (m *metrics) collect(_ context.Context, o metric.Observer) error {
 		h.last = f.Stats().Plus(h.earlier)
 		seen[f.Name] = h
 		m.observe(o, f, h.last)
+	}
+	for name, h := range m.seen {
+		if _, present := seen[name]; !present && len(seen) < maxHistories {
+			seen[name] = h
+		}
 	}
 	m.seen = seen
 	return nil

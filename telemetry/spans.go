@@ -40,8 +40,11 @@ func (t *tracer) Start(ctx context.Context, f *catalog.Function, begins catalog.
 		// A refresh outlives the request that set it off.
 		opts = append(opts, trace.WithNewRoot(), trace.WithLinks(trace.Link{SpanContext: parent}))
 	}
-	ctx, started := t.otel.Start(ctx, "memo "+f.Name, opts...)
-	return ctx, &span{started, t}
+	inner, started := t.otel.Start(ctx, "memo "+f.Name, opts...)
+	if !started.IsRecording() && started.SpanContext().Equal(parent) {
+		return ctx, nil // there is no SDK
+	}
+	return inner, &span{started, t}
 }
 
 type span struct {

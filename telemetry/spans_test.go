@@ -3,6 +3,8 @@ package telemetry_test
 import (
 	"context"
 	"fmt"
+	"maps"
+	"runtime"
 	"slices"
 	"testing"
 	"testing/synctest"
@@ -81,6 +83,42 @@ func TestTheFunctionRunsInTheSpanOfItsMiss(t *testing.T) {
 	assert.Equal(t, "memo f", miss.Name())
 	assert.Equal(t, trace.SpanKindInternal, miss.SpanKind())
 	assert.Equal(t, "github.com/memo/memo/telemetry_test.TestTheFunctionRunsInTheSpanOfItsMiss.func1", attributeOf(miss, "code.function.name"))
+}
+
+func TestAContextOfTheCallersOwnTypeArrivesAsItIs(t *testing.T) {
+	type request struct{ context.Context }
+	ctx := &request{t.Context()}
+	fn, _ := newRig(t).wrap(func(got context.Context, _ int) (int, error) { assert.Same(t, ctx, got); return 0, nil })
+	_, _ = fn(ctx, 1)
+}
+
+type countingContext struct {
+	context.Context
+	depths map[int]bool
+}
+
+func (c countingContext) Deadline() (time.Time, bool) {
+	c.depths[runtime.Callers(0, make([]uintptr, 1<<14))] = true
+	return time.Time{}, false
+}
+
+// Were the spans of outer calls in the way, each level would reach the caller's
+// context through more frames than the last, and a recursion would be quadratic.
+func TestATracedRecursionDoesNotDeepenItsContext(t *testing.T) {
+	root := countingContext{t.Context(), map[int]bool{}}
+	var fn lookupFunc
+	fn, _ = newRig(t).wrap(func(ctx context.Context, n int) (int, error) {
+		if n == 0 {
+			clear(root.depths)
+			done := make(chan struct{})
+			go func() { ctx.Deadline(); close(done) }()
+			<-done
+			assert.Less(t, slices.Max(slices.Collect(maps.Keys(root.depths))), 20)
+			return 0, nil
+		}
+		return fn(ctx, n-1)
+	})
+	_, _ = fn(context.WithValue(root, new(int), 1), 100)
 }
 
 func TestWaitersAndRefreshesLinkToWhatTheyDependOn(t *testing.T) {

@@ -71,7 +71,9 @@ func (c *client) do(ctx context.Context, method, route string, query url.Values,
 	case resp.StatusCode == http.StatusOK && body.Decode(into) == nil:
 		return nil
 	case resp.StatusCode == http.StatusUnauthorized:
-		refusal.Message = fmt.Sprintf("%s wants another token; give it with --token or MEMOINSPECT_TOKEN", c)
+		refusal.Message = fmt.Sprintf("the token for %s is missing or wrong; give it with --token or MEMOINSPECT_TOKEN", c)
+	case resp.StatusCode == http.StatusMethodNotAllowed:
+		refusal.Message = fmt.Sprintf("%s does not take a %s; the service must mount inspector.Handler for every method", c, method)
 	case resp.StatusCode == http.StatusOK || body.Decode(refusal) != nil || refusal.Message == "":
 		return c.notAnInspector(resp.Status)
 	}
@@ -124,9 +126,9 @@ func isNotFound(err error) bool {
 	return ok && refusal.Status == http.StatusNotFound
 }
 
-// withHint adds to a "not found" the command that lists what there is.
+// withHint adds to a refused name or id the command that lists what there is.
 func withHint(err error, command string) error {
-	if isNotFound(err) {
+	if refusal, ok := errors.AsType[*dashboard.Error](err); isNotFound(err) || ok && strings.HasPrefix(refusal.Message, "id:") {
 		return fmt.Errorf("%w; see %s", err, command)
 	}
 	return err

@@ -59,7 +59,7 @@ func gather(ctx context.Context, c *client, name string, q catalog.Query) (catal
 func printEntries(out *printer, page catalog.Page, searched bool) {
 	switch {
 	case len(page.Entries) == 0 && searched:
-		out.line(plain, "No entry matches. Values can be searched only where the inspector shows them.")
+		out.line(plain, "No entry matches. Hidden values, and the ends of long ones, are not searched.")
 		return
 	case len(page.Entries) == 0:
 		out.line(plain, "The table is empty.")

@@ -184,6 +184,9 @@ func (f fleet) Entries(ctx context.Context, name string, q catalog.Query) (catal
 		page, err := read(ctx, f[i], func(ctx context.Context, c *client) (catalog.Page, error) {
 			return c.Entries(ctx, name, catalog.Query{Search: q.Search, Cursor: cursor, Limit: room})
 		})
+		if err != nil && cursor != "" {
+			return all, err // to go on would pass over the rest of this instance in silence
+		}
 		for _, e := range page.Entries {
 			e.ID, e.Instance = fmt.Sprintf("%d.%s", i, e.ID), f[i].String()
 			all.Entries = append(all.Entries, e)

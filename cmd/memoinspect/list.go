@@ -26,7 +26,13 @@ func list(ctx context.Context, c *client, out *printer, _ []string) error {
 		return err
 	case out.json:
 		return out.printJSON(overview)
-	case len(overview.Functions) == 0:
+	}
+	for _, in := range overview.Instances {
+		if in.Error != "" {
+			out.line(yellow, "! %s is down, and not counted: %s", in.URL, in.Error)
+		}
+	}
+	if len(overview.Functions) == 0 {
 		out.line(plain, "No memoized functions yet. Check that they are in the registry given to inspector.Handler.")
 		return nil
 	}

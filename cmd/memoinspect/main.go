@@ -102,7 +102,7 @@ func moduleVersion() string {
 func argsBetween(least, most int) cobra.PositionalArgs {
 	return func(cmd *cobra.Command, args []string) error {
 		if len(args) < least || len(args) > most {
-			return fmt.Errorf("got %d arguments; the usage is: %s", len(args), cmd.UseLine())
+			return fmt.Errorf("wrong number of arguments; the usage is: %s; see %s --help", cmd.UseLine(), cmd.CommandPath())
 		}
 		return nil
 	}

@@ -110,7 +110,7 @@ func (t *top) draw(c *client, out *printer, functions []dashboard.Function) {
 		rows = rows[:min(len(rows), max(out.height-chrome, 1))]
 		fmt.Fprint(out, "\x1b[H\x1b[2J")
 	}
-	out.line(dim, "%s  %s  %d functions", now.Format(time.TimeOnly), c, len(functions))
+	out.line(dim, "%s  %s  %d functions  (Ctrl-C quits)", now.Format(time.TimeOnly), c, len(functions))
 	out.table(append([]column{{title: "FUNCTION", text: true, elastic: true}, {title: "CALLS/S"}, {title: "HIT RATE"}}, commonColumns...), rows)
 	out.line(plain, "")
 }

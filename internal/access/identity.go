@@ -14,6 +14,7 @@ type identity struct {
 	serial uint64
 	object weak.Pointer[byte]
 	static bool // part of the program's image, and so there for good
+	seen   atomic.Bool
 }
 
 var (
@@ -32,10 +33,20 @@ func Identity(v reflect.Value) (number uint64, managed bool) {
 	if a.p == nil {
 		return 0, true
 	}
+	if id := identify(v, a); id != nil {
+		return id.serial << 1, true
+	}
+	return a.Bits()<<1 | 1, false
+}
+
+// FirstSight reports true the first time that it is given a non-nil map.
+func FirstSight(m reflect.Value) bool { return !identify(m, AddressOf(m)).seen.Swap(true) }
+
+func identify(v reflect.Value, a Address) *identity {
 	p, at := (*byte)(a.p), a.Bits()
 	isCurrent := func(id *identity) bool { return id != nil && (id.static || id.object.Value() == p) }
 	if id, _ := identities.Load(at); isCurrent(id) {
-		return id.serial << 1, true
+		return id
 	}
 	fresh := &identity{serial: lastSerial.Add(1)}
 	switch {
@@ -44,7 +55,7 @@ func Identity(v reflect.Value) (number uint64, managed bool) {
 	case v.Kind() == reflect.Func || v.Type() == reflect.TypeOf(v.Type()):
 		fresh.static = true
 	default:
-		return at<<1 | 1, false
+		return nil
 	}
 	id, _ := identities.Compute(at, func(old *identity, _ bool) (*identity, xsync.ComputeOp) {
 		if isCurrent(old) {
@@ -53,7 +64,7 @@ func Identity(v reflect.Value) (number uint64, managed bool) {
 		return fresh, xsync.UpdateOp
 	})
 	runtime.KeepAlive(p)
-	return id.serial << 1, true
+	return id
 }
 
 func forget(at uint64, id *identity) {

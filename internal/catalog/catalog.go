@@ -62,6 +62,16 @@ func (c *Catalog) Add(f *Function) {
 	runtime.AddCleanup(f, c.unlist, l)
 }
 
+// HasTags makes ForgetTag reach f, though it was not added as Tagged.
+func (f *Function) HasTags() {
+	c := f.catalog
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if l, _ := c.byName.Load(f.Name); l == f.listing {
+		c.tagged.Store(l, l)
+	}
+}
+
 func (c *Catalog) taken(name string) bool {
 	_, ok := c.byName.Load(name)
 	return ok

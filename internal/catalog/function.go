@@ -111,11 +111,10 @@ type Computation struct {
 // Hidden stands in for every value where values are not shown.
 const Hidden = "(hidden)"
 
-// A sampler feeds the size curve, and knows how many lookups it has missed.
+// A sampler feeds the size curve.
 type sampler struct {
 	*shards.Sampler
-	before  uint64 // lookups made before it began
-	skipped tally
+	before uint64 // lookups made before it began
 }
 
 // Sample notes a lookup of the key with the given hash.
@@ -125,9 +124,7 @@ func (f *Function) Sample(hash uint64) {
 		f.sampler.CompareAndSwap(nil, &sampler{Sampler: shards.New(f.Limit), before: f.lookups()})
 		s = f.sampler.Load()
 	}
-	if !s.Use(hash) {
-		s.skipped.add(0)
-	}
+	s.Use(hash)
 }
 
 func (f *Function) lookups() uint64 {
@@ -141,7 +138,5 @@ func (f *Function) Curve() shards.Curve {
 	if s == nil {
 		return shards.Curve{Points: []shards.Point{}, SampleRate: 1}
 	}
-	skipped, _ := s.skipped.read()
-	lookups := f.lookups()
-	return s.Curve(lookups-min(lookups, s.before+skipped), f.Limit)
+	return s.Curve(f.lookups()-s.before, f.Limit)
 }

@@ -14,6 +14,7 @@ type NoteKind string
 const (
 	NoteBypass  NoteKind = "bypass"  // a call ran uncached
 	NoteLocal   NoteKind = "local"   // a call or its result did not reach the shared store
+	NoteClash   NoteKind = "clash"   // the name under which results are shared is another's too
 	NoteFailure NoteKind = "failure" // a computation failed
 )
 

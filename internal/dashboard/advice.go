@@ -44,6 +44,8 @@ func Warnings(f Function) []Warning {
 		switch n.Kind {
 		case catalog.NoteBypass:
 			warn("bypassed", "%s uncached: %s.", calls(n.Count, "ran"), n.Reason)
+		case catalog.NoteClash:
+			warn("shares a name", "%s.", n.Reason)
 		case catalog.NoteLocal:
 			warn("not shared", "%s without the shared store: %s.", calls(n.Count, "did"), n.Reason)
 		}
@@ -71,7 +73,7 @@ func Count(n uint64) string {
 // number of entries.
 func Advise(curve shards.Curve, limit, entries int) Curve {
 	c := Curve{
-		Curve: curve, Present: limit, Advice: "No calls have been seen since the inspector was attached.",
+		Curve: curve, Present: limit, Advice: "No call has looked in the table since the inspector was attached.",
 		Caveat: "This models an LRU table, and ignores expiry and invalidation. table.Bounded usually does a little better.",
 	}
 	if limit == 0 {
@@ -90,6 +92,8 @@ func Advise(curve shards.Curve, limit, entries int) Curve {
 	switch {
 	case best.HitRate < negligible:
 		c.Advice = "Calls hardly ever repeat, so no size would help."
+	case at < 0 && limit > 0: // too small for the sample to speak for
+		c.Advice = fmt.Sprintf("%s at most %s; %s would give %s.", entriesGive(limit), percent(c.Points[0]), size(enough), percent(enough))
 	case at < 0:
 		c.Advice = fmt.Sprintf("Keeping every entry gives %s; %s would give %s.", percent(best), size(enough), percent(enough))
 	default:
@@ -97,12 +101,19 @@ func Advise(curve shards.Curve, limit, entries int) Curve {
 		if step := first(now.HitRate + worthwhile); step.Entries > limit && step.Entries < enough.Entries {
 			other = step
 		}
-		c.Advice = fmt.Sprintf("%s entries give %s; %s would give %s.", size(now), percent(now), size(other), percent(other))
+		c.Advice = fmt.Sprintf("%s %s; %s would give %s.", entriesGive(limit), percent(now), size(other), percent(other))
 		if other == now {
-			c.Advice = fmt.Sprintf("%s entries give %s; more would not help.", size(now), percent(now))
+			c.Advice = fmt.Sprintf("%s %s; more would not help.", entriesGive(limit), percent(now))
 		}
 	}
 	return c
+}
+
+func entriesGive(n int) string {
+	if n == 1 {
+		return "1 entry gives"
+	}
+	return Count(uint64(n)) + " entries give"
 }
 
 func size(p shards.Point) string    { return Count(uint64(p.Entries)) }

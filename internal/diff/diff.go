@@ -34,7 +34,7 @@ func (p *Place) Path(withKeys bool) string {
 	var steps []string
 	for _, p := range slices.Backward(places) {
 		if p.key.IsValid() && withKeys {
-			steps = append(steps, "["+render.Live(p.key)+"]")
+			steps = append(steps, "["+render.Copied(p.key)+"]")
 		} else {
 			steps = append(steps, p.step)
 		}

@@ -15,7 +15,7 @@ const (
 	MaxBytes = 256 << 20 // of encoding, a part that is shared counting once
 )
 
-const fix = `tag the field hash:"ignore", or use IgnoreArgs or ByIdentity`
+const fix = `pass plain data, use ByIdentity or, if it cannot affect the results, use IgnoreArgs or the tag hash:"ignore"`
 
 // An Encoder builds one key from a sequence of values.
 type Encoder struct {

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"log/slog"
 	"reflect"
+	"slices"
 
 	"github.com/memo/memo/internal/access"
 	"github.com/memo/memo/internal/stackmark"
@@ -14,41 +15,65 @@ import (
 // being rendered again without end.
 var userCode stackmark.Region
 
-var logValuerType = reflect.TypeFor[slog.LogValuer]()
+var (
+	logValuerType = reflect.TypeFor[slog.LogValuer]()
+	errorType     = reflect.TypeFor[error]()
+)
 
 // Hides reports whether values of t choose for themselves what may be shown.
 func Hides(t reflect.Type) bool {
 	return t.Implements(logValuerType) || t.Kind() != reflect.Pointer && reflect.PointerTo(t).Implements(logValuerType)
 }
 
-func (p *printer) unreadable(t reflect.Type, rule *typerule.Rule) bool {
-	switch rule.Class {
-	case typerule.Handle, typerule.Stream, typerule.Opaque:
-		return true
-	}
-	// The errors of these two packages never change.
-	return p.copied && rule.Shared && t.Kind() == reflect.Pointer &&
-		t.Elem().PkgPath() != "errors" && t.Elem().PkgPath() != "fmt"
+// HasSecret reports whether a part of v is not to be shown.
+func HasSecret(v reflect.Value) bool { return (&printer{source: copied}).scout(v)&secret != 0 }
+
+// pureMethods are the packages whose String and Error methods are known to read
+// only their receiver.
+var pureMethods = []string{
+	"context", "encoding/json", "errors", "fmt", "io/fs", "log/slog", "math/big", "net", "net/netip",
+	"net/url", "os", "strconv", "syscall", "time",
 }
 
-// byMethod renders v through Error or String if it has one that is
-// safe to call, and reports whether it did.
-func (p *printer) byMethod(v reflect.Value) bool {
-	if v.NumMethod() == 0 {
-		return false
+// trusts reports whether the String or Error method of t may be called. Anyone
+// else's could take a lock, read a map that is being written, or fill a cache, and
+// attaching an inspector must not do that to a program. An array of numbers, such as
+// a UUID, is unreadable otherwise and has no cause to.
+func (p *printer) trusts(t reflect.Type) bool {
+	return p.source == logged || t.Kind() == reflect.Array && typerule.IsScalar(t.Elem().Kind()) || slices.Contains(pureMethods, packageOf(t))
+}
+
+func packageOf(t reflect.Type) string {
+	if t.Kind() == reflect.Pointer {
+		return t.Elem().PkgPath()
 	}
-	var method func() string
-	err, isError := v.Interface().(error)
-	if isError {
-		method = err.Error
-	} else if s, ok := v.Interface().(fmt.Stringer); ok {
-		method = s.String
-	} else {
+	return t.PkgPath()
+}
+
+// textMethod returns the Error or String method of v, or nil.
+func textMethod(v reflect.Value) func() string {
+	if v.Kind() == reflect.Interface || v.NumMethod() == 0 {
+		return nil
+	}
+	switch x := v.Interface().(type) {
+	case error:
+		return x.Error
+	case fmt.Stringer:
+		return x.String
+	}
+	return nil
+}
+
+// byMethod renders v through Error or String if it has one that is safe to call,
+// and reports whether it did.
+func (p *printer) byMethod(v reflect.Value) bool {
+	method := textMethod(v)
+	if method == nil {
 		return false
 	}
 	found := p.scout(v)
-	if isError && found&(secret|unseen) != 0 {
-		// A wrapper's message may already have the secret in it.
+	if v.Type().Implements(errorType) && found&(secret|shared|unseen) != 0 {
+		// A wrapper's message may already have a secret in it.
 		p.write("<" + v.Type().String() + "> " + Redacted)
 		return true
 	}

@@ -30,13 +30,6 @@ const (
 	LeftOut  = "(left out)"
 )
 
-// Live renders a value that the calling goroutine may read.
-func Live(v reflect.Value) string { return (&printer{}).line(v) }
-
-// Copied renders a value that package clone made, while the program may be
-// writing to the original. It keeps out of what the two share.
-func Copied(v reflect.Value) string { return (&printer{copied: true}).line(v) }
-
 // Identity renders a reference without following it.
 func Identity(v reflect.Value) string {
 	if v.Kind() == reflect.Interface && !v.IsNil() {
@@ -77,8 +70,9 @@ func cut(s string, limit int) (head, more string) {
 
 type printer struct {
 	out    []byte
-	copied bool
-	path   []access.Reference // the references being followed
+	source source
+	own    map[access.Reference]bool // the maps that this preview was the first to meet
+	path   []access.Reference        // the references being followed
 	depth  int
 }
 
@@ -101,7 +95,7 @@ func (p *printer) value(v reflect.Value) {
 	switch {
 	case p.depth > maxDepth:
 		p.write("…")
-	case Hides(v.Type()) && !p.unreadable(v.Type(), rule):
+	case Hides(v.Type()) && !p.unreadable(v, rule):
 		p.logValue(v)
 	case rule.Class == typerule.Time:
 		p.write(typerule.TimeOf(v).Format(time.RFC3339Nano))
@@ -109,7 +103,7 @@ func (p *printer) value(v reflect.Value) {
 		p.write(Text(typerule.TimeOf(v).Location().String()))
 	case v.Type() == reflect.TypeOf(v.Type()):
 		p.write(Text(v.Interface().(reflect.Type).String()))
-	case p.unreadable(v.Type(), rule):
+	case p.unreadable(v, rule):
 		p.write(Identity(v))
 	case !p.byMethod(v):
 		p.structure(v, rule)
@@ -142,8 +136,10 @@ func (p *printer) structure(v reflect.Value, rule *typerule.Rule) {
 			return
 		}
 		p.list("[", "]", v.Len(), v.Len(), func(i int) { p.nested(v.Index(i)) })
+	case reflect.Bool:
+		p.out = strconv.AppendBool(p.out, v.Bool())
 	default:
-		p.scalar(v)
+		p.number(v)
 	}
 }
 
@@ -153,7 +149,11 @@ func (p *printer) nested(v reflect.Value) {
 	p.depth--
 }
 
-func (p *printer) scalar(v reflect.Value) {
+func (p *printer) number(v reflect.Value) {
+	if v.NumMethod() > 0 { // most likely an enumeration, whose name was not to be had
+		p.write(v.Type().Name() + "(")
+		defer p.write(")")
+	}
 	switch {
 	case v.CanInt():
 		p.out = strconv.AppendInt(p.out, v.Int(), 10)
@@ -161,10 +161,8 @@ func (p *printer) scalar(v reflect.Value) {
 		p.out = strconv.AppendUint(p.out, v.Uint(), 10)
 	case v.CanFloat():
 		p.out = strconv.AppendFloat(p.out, v.Float(), 'g', -1, v.Type().Bits())
-	case v.CanComplex():
-		p.write(strconv.FormatComplex(v.Complex(), 'g', -1, v.Type().Bits()))
 	default:
-		p.out = strconv.AppendBool(p.out, v.Bool())
+		p.write(strconv.FormatComplex(v.Complex(), 'g', -1, v.Type().Bits()))
 	}
 }
 
@@ -214,12 +212,6 @@ func (p *printer) fields(v reflect.Value, rule *typerule.Rule) {
 	})
 }
 
-// unread reports whether keying keeps out of what f refers to, in which case
-// another goroutine may be writing there.
-func (p *printer) unread(f typerule.Field) bool {
-	return f.Sealed != "" || f.Volatile || f.Hashed && p.copied
-}
-
 func (p *printer) entries(v reflect.Value) {
 	type entry struct {
 		key   string
@@ -230,7 +222,7 @@ func (p *printer) entries(v reflect.Value) {
 		if len(entries) == maxMapKeys {
 			break
 		}
-		keys := printer{copied: p.copied, depth: max(p.depth+1, maxDepth-1)}
+		keys := printer{source: p.source, own: p.own, depth: max(p.depth+1, maxDepth-1)}
 		entries = append(entries, entry{keys.line(key), value})
 	}
 	slices.SortFunc(entries, func(a, b entry) int { return cmp.Compare(a.key, b.key) })

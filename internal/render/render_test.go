@@ -19,7 +19,7 @@ import (
 	"github.com/memo/memo/internal/render"
 )
 
-func live(v any) string { return render.Live(reflect.ValueOf(v)) }
+func live(v any) string { return render.Logged(reflect.ValueOf(v)) }
 
 type (
 	panicky struct{ n int }
@@ -98,12 +98,52 @@ func TestSecretsAreNeverShown(t *testing.T) {
 	for _, v := range []any{
 		login{"ann", "s3cret"}, &login{"ann", "s3cret"}, token("s3cret"), session{"s3cret"}, wrapped,
 		holder{token("s3cret")}, holder{login{"ann", "s3cret"}}, map[token]int{"s3cret": 1}, []any{wrapped},
+		fmt.Errorf("load: %w", connError{&conn{DSN: "s3cret"}}),
 	} {
 		assert.NotContains(t, live(v), "s3cret")
 		assert.NotContains(t, render.Copied(reflect.ValueOf(v)), "s3cret")
 	}
 	assert.Equal(t, `login{User: "ann", password: (redacted)}`, live(login{"ann", "s3cret"}))
 	assert.Equal(t, "{length: 6}", live(token("s3cret")))
+}
+
+type (
+	symbol int
+	uuid   [2]byte
+	lazy   struct{ text string }
+	faults map[string]int
+	conn   struct {
+		mu  sync.Mutex
+		DSN string `memo:"secret"`
+	}
+	connError struct{ c *conn }
+)
+
+var symbolCalls int
+
+func (symbol) String() string     { symbolCalls++; return "name" }
+func (u uuid) String() string     { return fmt.Sprintf("%x-%x", u[0], u[1]) }
+func (l *lazy) String() string    { l.text = "filled"; return l.text }
+func (faults) Error() string      { return "faults" }
+func (e connError) Error() string { e.c.mu.Lock(); defer e.c.mu.Unlock(); return e.c.DSN }
+
+func TestTheInspectorRunsNoMethodThatCouldTouchTheProgram(t *testing.T) {
+	v := reflect.ValueOf([]any{symbol(2), &lazy{}, uuid{10, 11}, time.Second, netip.MustParseAddr("::1")})
+	const want = `[symbol(2), &lazy{text: ""}, a-b, 1s, ::1]`
+	assert.Equal(t, want, render.Copied(v))
+	assert.Equal(t, []string{want}, render.Preview([]reflect.Value{v}))
+	assert.Zero(t, symbolCalls)
+	assert.Equal(t, "name", live(symbol(2)), "a log does")
+	symbolCalls = 0
+}
+
+func TestMemoryThatTheProgramHoldsIsNotRead(t *testing.T) {
+	counts := map[string]int{"a": 1}
+	assert.Equal(t, []string{`{"a": 1}`, `{"a": 1}`}, render.Preview([]reflect.Value{reflect.ValueOf(counts), reflect.ValueOf(counts)}))
+	assert.Regexp(t, `^\[<map\[string\]int 0x\w+>\]$`, render.Preview([]reflect.Value{reflect.ValueOf([]any{counts})})[0])
+
+	assert.Equal(t, "save: gone", render.Copied(reflect.ValueOf(fmt.Errorf("save: %w", errors.New("gone")))))
+	assert.Regexp(t, `^<\*fmt.wrapError 0x`, render.Copied(reflect.ValueOf(fmt.Errorf("save: %w", faults(counts)))))
 }
 
 func TestAMethodThatCouldTakeALockIsNotCalled(t *testing.T) {

@@ -11,10 +11,11 @@ import (
 type hazard uint8
 
 const (
-	secret hazard = 1 << iota // the method could print it
-	shared                    // it could take a lock that the caller holds, or race
-	huge                      // it could build megabytes of text
-	unseen                    // the rest may hold any of those, or a cycle that overflows the stack
+	secret  hazard = 1 << iota // the method could print it
+	shared                     // it could take a lock that the caller holds, or race
+	foreign                    // it is, or may call, a method that is not trusted
+	huge                       // it could build megabytes of text
+	unseen                     // the rest may hold any of those, or a cycle that overflows the stack
 )
 
 const (
@@ -50,9 +51,11 @@ func (s *scout) look(v reflect.Value) {
 	}
 	rule := typerule.Of(v.Type())
 	s.note(secret, v.Kind() != reflect.Interface && Hides(v.Type()))
-	if s.note(shared, s.unreadable(v.Type(), rule)) {
-		s.note(unseen, v.Type().Implements(reflect.TypeFor[error]()))
-	} else if rule.Class == typerule.Data {
+	if s.note(shared, s.unreadable(v, rule)) {
+		return
+	}
+	if rule.Class == typerule.Data {
+		s.note(foreign, textMethod(v) != nil && !s.trusts(v.Type()))
 		s.lookInside(v, rule)
 	}
 }

@@ -41,6 +41,8 @@ type Sampler struct {
 	sizes     []int    // ascending; fixed
 	_         [64]byte // keeps writes below off the cache line that every call reads
 
+	skipped atomic.Uint64 // the uses that those left out stood for
+
 	mu      sync.Mutex
 	recency recency
 	// reuses[i] is the uses that hit at sizes[i] but at no smaller size, and
@@ -65,16 +67,21 @@ func New(limit int) *Sampler {
 	return s
 }
 
-// Use notes a use of the key with the given hash. It never waits: it reports
-// false if the key is followed but another goroutine had the sampler, and such
-// a use must be left out of the total that Curve is given.
-func (s *Sampler) Use(hash uint64) bool {
-	return hash > s.threshold.Load() || s.record(hash)
+// Use notes a use of the key with the given hash. It never waits: if another
+// goroutine has the sampler, the use is left out.
+func (s *Sampler) Use(hash uint64) {
+	if hash <= s.threshold.Load() {
+		s.record(hash)
+	}
 }
 
-func (s *Sampler) record(hash uint64) bool {
+// skipUnit is one use, in the fixed point of Sampler.skipped.
+const skipUnit = 256
+
+func (s *Sampler) record(hash uint64) {
 	if !s.mu.TryLock() {
-		return false
+		s.skipped.Add(uint64(skipUnit / s.rate()))
+		return
 	}
 	defer s.mu.Unlock()
 	weight, bucket := 1/s.rate(), len(s.sizes)
@@ -88,7 +95,6 @@ func (s *Sampler) record(hash uint64) bool {
 		s.threshold.Store(threshold)
 		s.recency.compact(threshold)
 	}
-	return true
 }
 
 func (s *Sampler) rate() float64 { return float64(s.threshold.Load()) / math.MaxUint64 }
@@ -105,10 +111,11 @@ func (s *Sampler) Curve(calls uint64, upTo int) Curve {
 	}
 	c := Curve{Points: []Point{}, Calls: calls, SampleRate: s.rate()}
 	c.Keys = int(min(float64(s.recency.len())/c.SampleRate, math.MaxInt32))
-	if c.SampleRate == 1 {
-		c.Calls = uint64(misses)
+	uses := float64(calls) - float64(s.skipped.Load())/skipUnit
+	if c.SampleRate == 1 || uses <= 0 {
+		uses = misses
 	}
-	if c.Calls == 0 {
+	if uses == 0 {
 		return c
 	}
 	for i, size := range s.sizes {
@@ -117,7 +124,7 @@ func (s *Sampler) Curve(calls uint64, upTo int) Curve {
 		// not by its own, is the paper's correction for that.
 		misses -= s.reuses[i]
 		if float64(size)*c.SampleRate >= 1 {
-			c.Points = append(c.Points, Point{size, min(max(1-misses/float64(c.Calls), 0), 1)})
+			c.Points = append(c.Points, Point{size, min(max(1-misses/uses, 0), 1)})
 		}
 		if size >= max(c.Keys, upTo) {
 			break

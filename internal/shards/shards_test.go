@@ -33,6 +33,21 @@ func TestWithFewKeysTheCurveIsExactlyLRU(t *testing.T) {
 	}
 }
 
+func TestUsesThatFindTheSamplerBusyDoNotBiasIt(t *testing.T) {
+	const keys, uses = 100_000, 3_000_000
+	s, random := New(0), rand.New(rand.NewPCG(1, 1))
+	for i := range uses {
+		if i%3 == 0 {
+			s.mu.Lock()
+		}
+		if s.Use(hashOf(random.Uint64N(keys))); i%3 == 0 {
+			s.mu.Unlock()
+		}
+	}
+	curve := s.Curve(uses, 0)
+	assert.InDelta(t, 0.1, curve.Points[slices.IndexFunc(curve.Points, func(p Point) bool { return p.Entries == 10_000 })].HitRate, 0.02)
+}
+
 func liveHeap() int64 {
 	runtime.GC()
 	var stats runtime.MemStats

@@ -29,15 +29,36 @@ func measureDeep() bool {
 	return all[0].Value.Uint64() >= deepBytes && runtime.Callers(deepFrames, beyond[:]) > 0
 }
 
-// inherited has, for the mark at the foot of a continuing goroutine's stack, the
-// marks on the stack that it continues.
+// inherited has an inheritance for the mark at the foot of each continuing stack.
 var inherited sync.Map
+
+type inheritance struct {
+	marks  []Mark // on the stack that is continued
+	stacks int    // that came before
+}
+
+// inheritanceOf is given the marks on a stack.
+func inheritanceOf(marks []Mark) (in inheritance) {
+	if len(marks) > 0 {
+		found, _ := inherited.Load(marks[len(marks)-1])
+		in, _ = found.(inheritance)
+	}
+	return in
+}
+
+// maxStacks ends a recursion with no base case before it takes all memory.
+const maxStacks = 100
 
 // Continue runs f on a fresh stack, as if on this one: it holds the same marks, and
 // a panic or a Goexit in it goes on here.
 func Continue(f func()) {
+	marks := onStack()
+	stacks := inheritanceOf(marks).stacks + 1
+	if stacks > maxStacks {
+		panic("memo: a memoized recursion is over a million calls deep; does it lack a base case?")
+	}
 	foot, done := New(), make(chan struct{})
-	inherited.Store(*foot, onStack())
+	inherited.Store(*foot, inheritance{marks, stacks})
 	var returned bool
 	var panicked any
 	go func() {

@@ -77,12 +77,10 @@ type Set map[Mark]bool
 // time in proportion to the depth of the stack.
 func Held() Set {
 	held := Set{}
-	for marks := onStack(); len(marks) > 0; {
+	for marks := onStack(); len(marks) > 0; marks = inheritanceOf(marks).marks {
 		for _, m := range marks {
 			held[m] = true
 		}
-		earlier, _ := inherited.Load(marks[len(marks)-1])
-		marks, _ = earlier.([]Mark)
 	}
 	return held
 }

@@ -38,6 +38,10 @@ func TestAContinuedStackBehavesAsOne(t *testing.T) {
 	})
 	assert.PanicsWithValue(t, "boom", func() { Continue(func() { panic("boom") }) })
 
+	var endless func()
+	endless = func() { Continue(endless) }
+	assert.Panics(t, endless)
+
 	wentOn := make(chan bool, 1)
 	go func() {
 		defer close(wentOn)

@@ -54,7 +54,7 @@ export function entriesCard(f, { overview, page }, params) {
       : ["Values are hidden. To see and search them, pass ", h("code", "inspector.ShowValues()"), "."]),
     entries.length > 0 && table(f, overview, entries, params),
     page && !entries.length && nothing(page, params),
-    page && pager(page, params));
+    page && pager(page, params, overview));
 }
 
 function table(f, overview, entries, params) {
@@ -65,13 +65,14 @@ function table(f, overview, entries, params) {
       cell: (e) => h("button.opener", { type: "button", "aria-expanded": String(params.entry === e.id) }, e.args.join(", ") || "()"),
     },
     { label: "Results", class: "values wide", cell: (e) => e.results.join(", ") || "()" },
+    ...(overview.instances ? [{ label: "Instance", class: "num", cell: (e) => new URL(e.instance).host }] : []),
     { label: "Hits", class: "num", cell: (e) => count(e.hits) },
     { label: "Age", class: "num", cell: (e) => duration(e.ageSeconds) },
     { label: "Time to live", class: "num", cell: timeToLive },
     { label: "Cost", class: "num", cell: (e) => duration(e.costSeconds) },
   ], entries,
   (e) => ({ key: e.id, class: params.entry === e.id ? "entry open" : "entry", onclick: () => toggle(e) }),
-  (e) => params.entry === e.id && h("tr.opened", { key: "opened" }, h("td", { colspan: 6 }, opened(f, overview, e))));
+  (e) => params.entry === e.id && h("tr.opened", { key: "opened" }, h("td", { colspan: overview.instances ? 7 : 6 }, opened(f, overview, e))));
 }
 
 function opened(f, { allowChanges }, e) {
@@ -95,12 +96,12 @@ function nothing(page, params) {
   return empty("The table is empty", "Entries appear once the function has been called and has returned without an error.");
 }
 
-function pager(page, params) {
+function pager(page, params, { instances }) {
   const go = (id, label, cursor, possible) => h("button", {
     id, type: "button", "aria-disabled": String(!possible), onclick: () => possible && adjust({ cursor, entry: "" }),
   }, label);
   return h("div.pager",
-    h("span.muted", "Newest first. The list holds still while you point at it."),
+    h("span.muted", `Newest first${instances ? ", one instance after another" : ""}. The list holds still while you point at it.`),
     go("newest", "Newest", "", Boolean(params.cursor)),
     go("newer", "Newer", newerCursors.get(params.cursor) ?? "", Boolean(params.cursor)),
     go("older", "Older", page.next, Boolean(page.next)));
