@@ -35,7 +35,7 @@ func testFleet(t *testing.T, addrs []string, nodes []*redisServer) {
 
 	for _, command := range []string{"forget", "clear", "tag", "learn", "swap"} {
 		checkSpreads(t, command, a, b, c)
-		checkVoidsTheLease(t, command, a, b)
+		checkVoidsTheLease(t, command, a, b, c)
 	}
 
 	// A lease holder that is killed is replaced.
@@ -65,9 +65,6 @@ func checkSpreads(t *testing.T, command string, a, b, c *worker) {
 	for _, w := range []*worker{a, b} {
 		require.Eventually(t, func() bool { return w.ask("peek "+key) == "false" }, patience, glance, command)
 	}
-	if command == "swap" { // which is two announcements
-		time.Sleep(100 * time.Millisecond)
-	}
 	renewed := b.ask("get " + key)
 	assert.NotEqual(t, old, renewed, command)
 	assert.Equal(t, command == "learn" || command == "swap", renewed == command+"ed", command)
@@ -75,8 +72,25 @@ func checkSpreads(t *testing.T, command string, a, b, c *worker) {
 	assert.Equal(t, command != "clear" && command != "swap", b.ask("get other "+key) == bystander, command)
 }
 
-func checkVoidsTheLease(t *testing.T, command string, a, b *worker) {
+// awaitCleared gives the workers an entry. The returned func waits until they have
+// lost it, so that a late announcement does not reach into the next step.
+func awaitCleared(t *testing.T, workers ...*worker) func() {
 	t.Helper()
+	for _, w := range workers {
+		w.ask("get canary")
+	}
+	return func() {
+		for _, w := range workers {
+			require.Eventually(t, func() bool { return w.ask("peek canary") == "false" }, patience, glance)
+		}
+	}
+}
+
+func checkVoidsTheLease(t *testing.T, command string, a, b, c *worker) {
+	t.Helper()
+	if command == "clear" || command == "swap" {
+		defer awaitCleared(t, a, c)()
+	}
 	key := "slow " + command
 	require.Equal(t, "computing", a.ask("get "+key))
 	require.Equal(t, "<nil>", b.ask(command+" "+key))

@@ -17,7 +17,9 @@ import (
 )
 
 func TestRecursionAHundredThousandDeep(t *testing.T) {
-	defer debug.SetMaxStack(debug.SetMaxStack(250_000_000)) // as on 32 bits
+	if strconv.IntSize == 64 { // so that here too it does not fit on one stack
+		defer debug.SetMaxStack(debug.SetMaxStack(500_000_000))
+	}
 	sum := reflectmemo.Define(func(self func(int64) int64) func(int64) int64 {
 		return func(n int64) int64 {
 			if n == 0 {

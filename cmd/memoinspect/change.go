@@ -10,6 +10,8 @@ import (
 
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
+
+	"github.com/memo/memo/internal/render"
 )
 
 func forgetCommand(s *settings) *cobra.Command {
@@ -63,7 +65,7 @@ func (p *printer) confirm(ctx context.Context, question string) bool {
 	if f, ok := p.input.(*os.File); !ok || !term.IsTerminal(int(f.Fd())) || p.width == 0 {
 		return true
 	}
-	fmt.Fprint(p, escape(question), " [y/N] ")
+	fmt.Fprint(p, render.Escape(question), " [y/N] ")
 	answered := make(chan string, 1)
 	go func() {
 		answer, _ := bufio.NewReader(p.input).ReadString('\n') // no answer is a no

@@ -13,6 +13,7 @@ import (
 
 	"github.com/memo/memo/inspector"
 	"github.com/memo/memo/internal/dashboard"
+	"github.com/memo/memo/internal/render"
 	"github.com/memo/memo/registry"
 )
 
@@ -61,7 +62,7 @@ func (d *demo) run(cmd *cobra.Command, args []string) error {
 	}
 	functions, out := registry.New(), cmd.OutOrStdout()
 	handler, work := inspector.Handler(functions, opts...), newAnalyzer(tree, functions)
-	fmt.Fprintf(out, "Memoizing work on %s Go files in %s\n", dashboard.Count(uint64(len(tree.files))), escape(tree.root))
+	fmt.Fprintf(out, "Memoizing work on %s Go files in %s\n", dashboard.Count(uint64(len(tree.files))), render.Escape(tree.root))
 	fmt.Fprintf(out, "Inspector: http://%s/\n\n", listener.Addr())
 
 	var wg sync.WaitGroup
@@ -99,12 +100,12 @@ func compareTimes(ctx context.Context, out io.Writer, a *analyzer) {
 		err := step.call()
 		first := time.Since(began)
 		if err != nil {
-			fmt.Fprintf(out, "%-32s failed, and so is not remembered: %s\n", escape(step.what), escape(err.Error()))
+			fmt.Fprintf(out, "%-32s failed, and so is not remembered: %s\n", render.Escape(step.what), render.Escape(err.Error()))
 			continue
 		}
 		began = time.Now()
 		_ = step.call() // it has just succeeded
-		fmt.Fprintf(out, "%-32s first %s, repeat %s\n", escape(step.what), duration(first.Seconds()), duration(time.Since(began).Seconds()))
+		fmt.Fprintf(out, "%-32s first %s, repeat %s\n", render.Escape(step.what), duration(first.Seconds()), duration(time.Since(began).Seconds()))
 	}
 }
 

@@ -15,6 +15,8 @@ import (
 	"syscall"
 
 	"github.com/spf13/cobra"
+
+	"github.com/memo/memo/internal/render"
 )
 
 // version is set by the linker in a release build.
@@ -33,7 +35,7 @@ func execute(ctx context.Context, root *cobra.Command) (exitCode int) {
 	}
 	lines := strings.Split(strings.TrimSpace(err.Error()), "\n")
 	for i, line := range lines {
-		lines[i] = escape(strings.TrimSpace(line))
+		lines[i] = render.Escape(strings.TrimSpace(line))
 	}
 	fmt.Fprintln(root.ErrOrStderr(), "memoinspect:", strings.Join(lines, "\n  "))
 	return 1
@@ -113,7 +115,7 @@ func (s *settings) completeName(cmd *cobra.Command, args []string, _ string) (na
 	if c, err := s.client(); err == nil && len(args) == 0 {
 		overview, _ := c.Functions(cmd.Context()) // a shell has nowhere to show an error
 		for _, f := range overview.Functions {
-			names = append(names, escape(f.Name))
+			names = append(names, render.Escape(f.Name))
 		}
 	}
 	return names, cobra.ShellCompDirectiveNoFileComp

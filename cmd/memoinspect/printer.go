@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"strconv"
 	"strings"
 	"time"
 	"unicode"
@@ -14,6 +13,8 @@ import (
 	"github.com/rivo/uniseg"
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
+
+	"github.com/memo/memo/internal/render"
 )
 
 // A printer writes a command's output. Whatever came from a service is escaped
@@ -45,7 +46,7 @@ const (
 )
 
 func (p *printer) line(s style, format string, args ...any) {
-	text := escape(fmt.Sprintf(format, args...))
+	text := render.Escape(fmt.Sprintf(format, args...))
 	if p.colour && s != plain {
 		text = "\x1b[" + string(s) + "m" + text + "\x1b[0m"
 	}
@@ -69,18 +70,6 @@ func (p *printer) printJSON(v any) error {
 	return nil
 }
 
-func escape(s string) string {
-	var b strings.Builder
-	for _, r := range s {
-		if unicode.IsPrint(r) {
-			b.WriteRune(r)
-		} else {
-			b.WriteString(strings.Trim(strconv.QuoteRune(r), "'"))
-		}
-	}
-	return b.String()
-}
-
 // A column is of numbers, set to the right, unless it is text. Elastic text is cut
 // short to fit a terminal.
 type column struct {
@@ -95,7 +84,7 @@ func (p *printer) table(columns []column, rows [][]string) {
 	for i, c := range columns {
 		titles[i], widths[i] = c.title, len(c.title)
 		for _, row := range rows {
-			row[i] = escape(row[i])
+			row[i] = render.Escape(row[i])
 			widths[i] = max(widths[i], uniseg.StringWidth(row[i]))
 		}
 	}

@@ -74,7 +74,7 @@ func Count(n uint64) string {
 func Advise(curve shards.Curve, limit, entries int) Curve {
 	c := Curve{
 		Curve: curve, Present: limit, Advice: "No call has looked in the table since the inspector was attached.",
-		Caveat: "This models an LRU table, and ignores expiry and invalidation. table.Bounded usually does a little better.",
+		Caveat: "This models an LRU table, and ignores expiry and invalidation. table.Bounded can differ by a few points.",
 	}
 	if limit == 0 {
 		c.Present = entries

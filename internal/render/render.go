@@ -47,15 +47,20 @@ func Identity(v reflect.Value) string {
 // Text makes free text safe to show: short, and with control characters escaped.
 func Text(s string) string {
 	head, more := cut(s, MaxBytes)
+	return Escape(head) + more
+}
+
+// Escape writes what is not printable as Go would in a quoted string.
+func Escape(s string) string {
 	var b strings.Builder
-	for _, r := range head {
+	for _, r := range s {
 		if strconv.IsPrint(r) {
 			b.WriteRune(r)
 		} else {
 			b.WriteString(strings.Trim(strconv.QuoteRune(r), "'"))
 		}
 	}
-	return b.String() + more
+	return b.String()
 }
 
 func cut(s string, limit int) (head, more string) {
