@@ -158,7 +158,7 @@ type alarm struct{ timer atomic.Pointer[time.Timer] }
 
 func (a *alarm) set(d time.Duration, ring func()) {
 	a.stop()
-	timer := time.AfterFunc(d, ring)
+	timer := time.AfterFunc(max(d, time.Nanosecond), ring) // one that is due at once can crash the race detector in a bubble
 	if now := time.Now(); now != now.Round(0) {
 		a.timer.Store(timer)
 	}

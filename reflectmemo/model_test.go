@@ -38,10 +38,12 @@ type fate struct {
 
 func (w *world) read(ctx context.Context, key int) (string, error) {
 	value, f := fmt.Sprint(key, " ", w.version[key].Load()), ctx.Value(tenantKey{}).(fate)
-	select {
-	case <-time.After(f.takes):
-	case <-ctx.Done():
-		return "", ctx.Err()
+	if f.takes > 0 { // in a bubble, a timer that is due at once can crash the race detector (golang/go#78156)
+		select {
+		case <-time.After(f.takes):
+		case <-ctx.Done():
+			return "", ctx.Err()
+		}
 	}
 	switch {
 	case f.panics:
