@@ -46,7 +46,7 @@ func (k *hashstructureKeyer) Key(args ...any) (Key, error) {
 		sum, err := k.hash(arg)
 		if err != nil {
 			e.Discard()
-			return Key{}, err.Under(argument(i))
+			return Key{}, err.Under(fieldpath.Argument(i))
 		}
 		e.Uint(sum)
 	}

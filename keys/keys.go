@@ -28,8 +28,7 @@
 package keys
 
 import (
-	"fmt"
-
+	"github.com/memo/memo/internal/fieldpath"
 	"github.com/memo/memo/internal/keyenc"
 )
 
@@ -65,10 +64,8 @@ func encode(values []any, fold bool) (Key, error) {
 	for i, v := range values {
 		if err := e.Any(v, fold); err != nil {
 			e.Discard()
-			return Key{}, err.Under(argument(i))
+			return Key{}, err.Under(fieldpath.Argument(i))
 		}
 	}
 	return Key(e.Finish()), nil
 }
-
-func argument(i int) string { return fmt.Sprintf("arg%d", i) }

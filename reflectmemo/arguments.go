@@ -13,8 +13,8 @@ import (
 
 // This file keeps a call's arguments as they were, and gives them back.
 
-// recordArgs copies what keying read, and reads nothing more. What is left out
-// of the key is kept only if that costs nothing and pins no request in memory.
+// recordArgs copies what keying read, or could have read through a user's code. What
+// is left out of the key is kept only if that costs nothing and pins no request in memory.
 func (c *call) recordArgs(x *extras) {
 	x.args = c.fn.copyContent(c.args, clone.Record)
 	for i, arg := range c.args {
@@ -95,7 +95,7 @@ func (m *Memo) rekey(r recalled) (*call, error) {
 	c := &call{memo: m, fn: r.fn, args: slices.Clone(r.args)}
 	for i, mode := range r.fn.modes {
 		if mode.isContext() {
-			c.args[i] = contextValue(recalledContext{context.Background(), r.contextKey})
+			c.args[i] = valueOf[context.Context](recalledContext{context.Background(), r.contextKey})
 		}
 	}
 	if err := c.makeKey(); err != nil {

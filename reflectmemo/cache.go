@@ -177,7 +177,7 @@ func (c *cache) sweepLocked(s *catalog.Sweep) {
 		return // the table may be a successor's by now
 	}
 	for key, f := range c.flights {
-		if s.All || f.drafted.sweptBy(s) {
+		if f.sweptBy(s) {
 			c.ground(key)
 		}
 	}

@@ -197,7 +197,7 @@ func (c *config) checkKeyed(fn *function) {
 		}
 		c.require(!c.strict || !typerule.IsStream(t), "Strict: argument %d is a stream (%s), so no call could be cached; use IgnoreArgs or ByIdentity", i, t)
 		if checker != nil {
-			err := checker.CheckType(fn.in[i]).Under(argName(i))
+			err := checker.CheckType(fn.in[i]).Under(fieldpath.Argument(i))
 			c.require(err == nil, "WithKeyer: %w", err)
 		}
 	}

@@ -11,6 +11,7 @@ import (
 
 	"github.com/memo/memo/internal/catalog"
 	"github.com/memo/memo/internal/codec"
+	"github.com/memo/memo/internal/fieldpath"
 	"github.com/memo/memo/internal/keyenc"
 	"github.com/memo/memo/internal/render"
 	"github.com/memo/memo/store"
@@ -150,8 +151,8 @@ func (s *sharing) decode(key keyenc.Key, data []byte) (value sharedValue, result
 		codec.Unmarshal(data[checksumSize:], &value) != nil {
 		return value, nil, damaged
 	}
-	results = newValues(s.memo.fn.out)
-	if err := codec.Decode(value.Results, results, resultName); err != nil {
+	results, err := s.memo.decodeResults(value.Results)
+	if err != nil {
 		return value, nil, err.Reason()
 	}
 	return value, results, ""
@@ -163,12 +164,12 @@ func (s *sharing) encode(e *entry) (item store.Item, ok bool) {
 	if e.more.failure != nil || now >= e.more.expires {
 		return item, false
 	}
-	results, problem := codec.Encode(e.results, resultName)
+	results, problem := codec.Encode(e.results, fieldpath.Result)
 	if problem != nil {
 		m.record.Note(catalog.NoteLocal, problem.Reason())
 		return item, false
 	}
-	body, err := cbor.Marshal(sharedValue{Results: results, Born: time.Now().Add(e.born - now).UnixMilli(), Cost: int64(e.cost)})
+	body, err := cbor.Marshal(sharedValue{Results: results, Born: m.cache.unixMilli(e.born), Cost: int64(e.cost)})
 	if e.more.expires != never {
 		item.TTL = e.more.expires - now
 	}

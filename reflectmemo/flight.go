@@ -45,6 +45,10 @@ type waiting struct {
 
 func (f *flight) isRefresh() bool { return f.cancel != nil }
 
+// sweptBy spares no flight for being a seed, and so does not read the origin,
+// which the leader may be writing.
+func (f *flight) sweptBy(s *catalog.Sweep) bool { return s.All || f.drafted.sweptBy(s) }
+
 // outdated reports whether the flight may have read, from another function, what
 // a sweep that is now over was to drop.
 func (f *flight) outdated() bool {
@@ -94,7 +98,7 @@ func (c *cache) start(draft *entry, cancel context.CancelFunc) *flight {
 		c.flights = map[keyenc.Key]*flight{}
 	}
 	for _, s := range c.holds {
-		if !s.Done.Load() && (s.All || f.drafted.sweptBy(s)) {
+		if !s.Done.Load() && f.sweptBy(s) {
 			f.heldBy = append(f.heldBy, s)
 		}
 	}

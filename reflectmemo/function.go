@@ -61,7 +61,7 @@ func (s *signature) context(args []reflect.Value) context.Context {
 
 func (s *signature) setContext(ctx context.Context, args []reflect.Value) {
 	if s.contextAt >= 0 {
-		args[s.contextAt] = contextValue(ctx)
+		args[s.contextAt] = valueOf(ctx)
 	}
 }
 
@@ -76,8 +76,6 @@ func orBackground(ctx context.Context) context.Context {
 	}
 	return ctx
 }
-
-func contextValue(ctx context.Context) reflect.Value { return valueOf(ctx) }
 
 // valueOf is reflect.ValueOf that keeps the static type, even an interface's.
 func valueOf[T any](v T) reflect.Value { return reflect.ValueOf(&v).Elem() }

@@ -135,7 +135,7 @@ func (c *call) encode(e *keyenc.Encoder, positions []int) (keyenc.Key, *fieldpat
 			err = e.Value(c.fn.plans[i], c.args[i])
 		}
 		if err != nil {
-			return keyenc.Key{}, err.Under(argName(i))
+			return keyenc.Key{}, err.Under(fieldpath.Argument(i))
 		}
 	}
 	if c.fn.keyer != nil {
@@ -152,8 +152,6 @@ func (c *call) encode(e *keyenc.Encoder, positions []int) (keyenc.Key, *fieldpat
 	}
 	return e.Finish(), nil
 }
-
-func argName(position int) string { return fmt.Sprintf("arg%d", position) }
 
 func (c *call) encodeContextKey(e *keyenc.Encoder) *fieldpath.Error {
 	v := valueOf(c.contextKey)

@@ -58,7 +58,7 @@ func (c *call) detachedArgs(ctx context.Context) []reflect.Value {
 	args := c.fn.copyContent(c.args, clone.Detach)
 	for i, mode := range c.fn.modes {
 		if mode.isContext() {
-			args[i] = contextValue(context.WithoutCancel(contextIn(args[i])))
+			args[i] = valueOf(context.WithoutCancel(contextIn(args[i])))
 		}
 	}
 	c.fn.setContext(ctx, args)

@@ -13,6 +13,7 @@ import (
 	"github.com/fxamacker/cbor/v2"
 
 	"github.com/memo/memo/internal/codec"
+	"github.com/memo/memo/internal/fieldpath"
 	"github.com/memo/memo/internal/tablefile"
 	"github.com/memo/memo/internal/typerule"
 )
@@ -46,9 +47,9 @@ func (m *Memo) Save(w io.Writer) error { return m.fail("Save", m.save(w)) }
 // Load adds to the table what Save wrote, each entry with the time that it has
 // left. It reads r to its end. If anything is wrong, nothing is added.
 //
-// The signature, the shapes of its types, the keying options and [WithVersion]
-// must match. The name need not, so give each function a file of its own. Loaded
-// entries are not written to a shared store.
+// The signature, the shapes of its types, which parameters are keyed and
+// [WithVersion] must match. The name need not, so give each function a file of its
+// own. Loaded entries are not written to a shared store.
 func (m *Memo) Load(r io.Reader) error { return m.fail("Load", m.load(r)) }
 
 func (m *Memo) hasFiles() error {
@@ -87,7 +88,7 @@ func (m *Memo) save(w io.Writer) error {
 	}
 	for i, mode := range m.fn.modes {
 		if mode == byIdentity || mode == weakly {
-			return fmt.Errorf("%s: is keyed by its address, which means nothing to another process", argName(i))
+			return fmt.Errorf("%s: is keyed by its address, which means nothing to another process", fieldpath.Argument(i))
 		}
 	}
 	out := tablefile.NewWriter(w)
@@ -117,8 +118,6 @@ func writeRecord(out *tablefile.Writer, record any) error {
 	return out.Write(data)
 }
 
-func resultName(i int) string { return fmt.Sprintf("result%d", i) }
-
 // travellers returns the values that stand for a call's arguments in a file, one
 // for each parameter: the argument itself, the context's key, or a nil.
 func (r *recalled) travellers() []reflect.Value {
@@ -138,17 +137,16 @@ func (m *Memo) toRecord(e *entry) (savedEntry, error) {
 	if !m.leadsTo(r, e) {
 		return savedEntry{}, errors.New(`the key cannot be rebuilt from the stored arguments; does a Hash method or keyer read memory that has changed, or a field tagged hash:"ignore"?`)
 	}
-	born := time.Now().Add(e.born - m.cache.now())
-	record := savedEntry{Born: born.UnixMilli(), Cost: int64(e.cost), Seed: e.extra().origin == seeded}
+	record := savedEntry{Born: m.cache.unixMilli(e.born), Cost: int64(e.cost), Seed: e.extra().origin == seeded}
 	if expires := e.extra().expires; expires != never {
 		record.TTL = new(int64(expires - e.born))
 	}
 	for _, tag := range e.extra().tags {
 		record.Tags = append(record.Tags, []byte(tag))
 	}
-	args, problem := codec.Encode(r.travellers(), argName)
+	args, problem := codec.Encode(r.travellers(), fieldpath.Argument)
 	if problem == nil {
-		record.Results, problem = codec.Encode(e.results, resultName)
+		record.Results, problem = codec.Encode(e.results, fieldpath.Result)
 	}
 	if record.Args = args; problem != nil {
 		return record, problem
@@ -212,12 +210,12 @@ func (m *Memo) fromRecord(data []byte) (*entry, error) {
 		return nil, fmt.Errorf("the file is damaged: %w", err)
 	}
 	r := recalled{fn: m.fn, args: newValues(m.fn.in)}
-	if problem := codec.Decode(record.Args, r.travellers(), argName); problem != nil {
+	if problem := codec.Decode(record.Args, r.travellers(), fieldpath.Argument); problem != nil {
 		return nil, problem
 	}
-	results, err := m.decodeResults(record.Results)
-	if err != nil {
-		return nil, err
+	results, problem := m.decodeResults(record.Results)
+	if problem != nil {
+		return nil, problem
 	}
 	c, err := m.rekey(r)
 	if err != nil {
@@ -248,16 +246,19 @@ func (c *call) loadedTags(saved [][]byte) (tags []string) {
 	return sortedSet(append(tags, c.tags()...))
 }
 
-func (m *Memo) decodeResults(data cbor.RawMessage) ([]reflect.Value, error) {
+func (m *Memo) decodeResults(data cbor.RawMessage) ([]reflect.Value, *fieldpath.Error) {
 	results := newValues(m.fn.out)
-	if problem := codec.Decode(data, results, resultName); problem != nil {
+	if problem := codec.Decode(data, results, fieldpath.Result); problem != nil {
 		return nil, problem
 	}
 	if m.fn.failure(results) != nil {
-		return nil, errors.New("the stored results end in an error")
+		return nil, fieldpath.Errorf("the stored results end in an error")
 	}
 	return results, nil
 }
+
+// unixMilli converts the cache's time to Unix milliseconds.
+func (c *cache) unixMilli(t time.Duration) int64 { return time.Now().Add(t - c.now()).UnixMilli() }
 
 // timeOf converts Unix milliseconds to the cache's time. Another machine's clock
 // may run ahead, so nothing is taken to be in the future.

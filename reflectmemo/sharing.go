@@ -14,6 +14,7 @@ import (
 	"github.com/memo/memo/internal/access"
 	"github.com/memo/memo/internal/catalog"
 	"github.com/memo/memo/internal/codec"
+	"github.com/memo/memo/internal/fieldpath"
 	"github.com/memo/memo/internal/keyenc"
 	"github.com/memo/memo/internal/typerule"
 	"github.com/memo/memo/store"
@@ -42,14 +43,14 @@ var processID = sync.OnceValue(rand.Text)
 func (c *config) checkSharing(fn *function) {
 	c.require(c.name != "", "WithStore needs WithName, since symbols change from build to build")
 	for _, i := range fn.keyed {
-		if c.require(fn.modes[i] == byContent, "WithStore: %s is keyed by its address, which means nothing to another process", argName(i)) && fn.keyer == nil {
-			err := codec.Check(fn.in[i], true).Under(argName(i))
+		if c.require(fn.modes[i] == byContent, "WithStore: %s is keyed by its address, which means nothing to another process", fieldpath.Argument(i)) && fn.keyer == nil {
+			err := codec.Check(fn.in[i], true).Under(fieldpath.Argument(i))
 			c.require(err == nil, "WithStore: %w; if the argument cannot affect the results, use IgnoreArgs(%d)", err, i)
 		}
 	}
 	for i, t := range fn.out {
 		if !fn.canFail || i < len(fn.out)-1 {
-			err := codec.Check(t, false).Under(resultName(i))
+			err := codec.Check(t, false).Under(fieldpath.Result(i))
 			c.require(err == nil, "WithStore: %w", err)
 		}
 	}

@@ -91,13 +91,13 @@ func mayChange(v reflect.Value) bool {
 
 // showFailure gives only the type of an error that might quote a hidden argument.
 func (m *Memo) showFailure(failure error, r recalled) string {
+	if m.redact {
+		return catalog.FailureType(failure)
+	}
 	for i, arg := range r.args {
 		if r.fn.modes[i] == byContent && render.HasSecret(arg) {
 			return catalog.FailureType(failure)
 		}
-	}
-	if m.redact {
-		return catalog.FailureType(failure)
 	}
 	return render.Logged(reflect.ValueOf(failure))
 }

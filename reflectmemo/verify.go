@@ -1,13 +1,13 @@
 package reflectmemo
 
 import (
-	"fmt"
 	"math/rand/v2"
 	"reflect"
 	"time"
 
 	"github.com/memo/memo/internal/catalog"
 	"github.com/memo/memo/internal/diff"
+	"github.com/memo/memo/internal/fieldpath"
 	"github.com/memo/memo/internal/render"
 	"github.com/memo/memo/internal/stackmark"
 )
@@ -49,7 +49,7 @@ func (c *call) recheck(old *entry) []reflect.Value {
 	}
 	for i := range results {
 		if place := diff.Keyed(old.results[i], results[i]); place != nil {
-			c.reportMismatch(draft, fmt.Sprintf("result%d", i), place)
+			c.reportMismatch(draft, fieldpath.Result(i), place)
 			if m.unwanted(results) {
 				draft = nil
 			} else {

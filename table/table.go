@@ -8,7 +8,7 @@
 //   - [Unbounded] is the default. It never evicts, which interning and recursive
 //     algorithms depend on.
 //   - [Bounded] is the one for a service: it keeps the entries that are most
-//     likely to be asked for again, and its hits take no lock.
+//     likely to be asked for again, and its hits wait for no lock.
 //   - [BoundedBytes] is the same, for results that vary a lot in size.
 //   - [FIFO], [LRU] and [LU] follow their textbook rules exactly, at the price of
 //     a lock on every call.

@@ -39,6 +39,9 @@ func Identity(v reflect.Value) (number uint64, managed bool) {
 	return a.Bits()<<1 | 1, false
 }
 
+// IsType reports whether v is the pointer inside a reflect.Type.
+func IsType(v reflect.Value) bool { return v.Type() == reflect.TypeOf(v.Type()) }
+
 // FirstSight reports true the first time that it is given a non-nil map.
 func FirstSight(m reflect.Value) bool { return !identify(m, AddressOf(m)).seen.Swap(true) }
 
@@ -52,7 +55,7 @@ func identify(v reflect.Value, a Address) *identity {
 	switch {
 	case onCollect(p, func() { forget(at, fresh) }):
 		fresh.object = weak.Make(p)
-	case v.Kind() == reflect.Func || v.Type() == reflect.TypeOf(v.Type()):
+	case v.Kind() == reflect.Func || IsType(v):
 		fresh.static = true
 	default:
 		return nil

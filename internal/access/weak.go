@@ -17,7 +17,7 @@ type Weak struct {
 // MakeWeak returns a weak form of the non-nil pointer v. It reports false for
 // memory that the garbage collector does not own, such as C's.
 func MakeWeak(v reflect.Value) (w Weak, ok bool) {
-	if _, managed := Identity(v); !managed || v.Type() == reflect.TypeOf(v.Type()) {
+	if _, managed := Identity(v); !managed || IsType(v) {
 		return w, false
 	}
 	return Weak{weak.Make(firstByte(v)), v.Type()}, true

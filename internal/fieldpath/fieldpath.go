@@ -14,6 +14,12 @@ const MapEntry = "[key]"
 // maxSteps bounds a printed path, since a list may be a million nodes long.
 const maxSteps = 16
 
+// Argument returns the step to the argument at a position.
+func Argument(position int) string { return fmt.Sprintf("arg%d", position) }
+
+// Result returns the step to the result at a position.
+func Result(position int) string { return fmt.Sprintf("result%d", position) }
+
 // Index returns the step to element i.
 func Index(i int) string { return fmt.Sprintf("[%d]", i) }
 

@@ -106,7 +106,7 @@ func (p *printer) value(v reflect.Value) {
 		p.write(typerule.TimeOf(v).Format(time.RFC3339Nano))
 	case rule.Class == typerule.Zone:
 		p.write(Text(typerule.TimeOf(v).Location().String()))
-	case v.Type() == reflect.TypeOf(v.Type()):
+	case access.IsType(v):
 		p.write(Text(v.Interface().(reflect.Type).String()))
 	case p.unreadable(v, rule):
 		p.write(Identity(v))

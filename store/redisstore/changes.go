@@ -20,7 +20,7 @@ func (s *Store) Put(ctx context.Context, ref store.Ref, item store.Item, origin 
 	c, l := store.Change{Kind: store.Forget, Space: ref.Space, ID: ref.ID, Origin: origin}, s.newLease(ref)
 	// An invalidation that is still owed would come after the item, and drop it.
 	if s.health.undelivered() > 0 && !s.payDebts() {
-		s.health.owe(debtName(s.changedKeys(c), c), errDown, s.changeDebt(c))
+		s.oweChange(c, errDown)
 		return errDown
 	}
 	// The item goes in under a lease, so that a write which was given up on cannot
@@ -37,14 +37,16 @@ func (s *Store) Put(ctx context.Context, ref store.Ref, item store.Item, origin 
 	})
 }
 
-func debtName(keys []string, c store.Change) string { return keys[0] + c.Origin }
+func (s *Store) oweChange(c store.Change, cause error) {
+	s.health.owe(s.changedKeys(c)[0]+c.Origin, cause, s.changeDebt(c))
+}
 
 // deliver tries even while the store is down, since the caller wants to know. On
 // failure, c is owed.
 func (s *Store) deliver(ctx context.Context, c store.Change, exchange func(context.Context) error) error {
 	err := s.send(ctx, exchange)
 	if err != nil {
-		s.health.owe(debtName(s.changedKeys(c), c), err, s.changeDebt(c))
+		s.oweChange(c, err)
 	}
 	return err
 }
