@@ -157,13 +157,15 @@ func (c *cache) install(entries []*entry, replace bool) {
 }
 
 // replace puts renewed, or nothing if that is nil, in the place of old, unless
-// old has gone already.
-func (c *cache) replace(old, renewed *entry) {
+// old has gone already. It reports whether old was there.
+func (c *cache) replace(old, renewed *entry) bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.remove(old) && renewed != nil {
+	found := c.remove(old)
+	if found && renewed != nil {
 		c.put(renewed)
 	}
+	return found
 }
 
 func (c *cache) sweep(s *catalog.Sweep) {

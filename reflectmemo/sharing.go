@@ -141,10 +141,14 @@ func (s *sharing) forget(key keyenc.Key) error {
 	return s.invalidate(store.Change{Kind: store.Forget, Space: s.space, ID: key.Bytes(), Origin: s.origin})
 }
 
-// disown takes a result that proved wrong out of the store.
-func (s *sharing) disown(e *entry) {
-	if s != nil {
-		_ = s.forget(e.key) // counted; the call that found it must not fail
+// correct puts renewed, or nothing if that is nil, in the place of an entry that
+// proved wrong.
+func (m *Memo) correct(wrong, renewed *entry) {
+	if m.shared != nil {
+		_ = m.shared.forget(wrong.key) // counted; the call that found it must not fail
+	}
+	if !m.cache.replace(wrong, renewed) && m.shared != nil {
+		m.cache.forget(wrong.key) // a miss may have fetched it back
 	}
 }
 

@@ -16,6 +16,7 @@ import (
 	"github.com/memo/memo/reflectmemo"
 	"github.com/memo/memo/registry"
 	"github.com/memo/memo/store"
+	"github.com/memo/memo/table"
 )
 
 // A shelf is a user's own store, as small as one can be. It shows what the call
@@ -228,5 +229,29 @@ func TestAFleetRefreshesOnce(t *testing.T) {
 			}
 			time.Sleep(time.Minute)
 		}
+	})
+}
+
+// A slowShelf lets other calls happen while an invalidation is on its way.
+type slowShelf struct {
+	*shelf
+	meanwhile func()
+}
+
+func (s *slowShelf) Invalidate(ctx context.Context, change store.Change) error {
+	s.meanwhile()
+	return s.shelf.Invalidate(ctx, change)
+}
+
+func TestAResultThatFailedItsCheckIsNotFetchedBack(t *testing.T) {
+	throughBothDoors(t, func(t *testing.T, open door) {
+		var b backend
+		s := &slowShelf{shelf: newShelf()}
+		fn, _ := open(b.lookup, reflectmemo.WithName("f"), reflectmemo.WithStore(s), reflectmemo.Verify(1), reflectmemo.WithTable(table.LRU(1)))
+		s.meanwhile = func() {
+			assert.Equal(t, "2/3", get(t, fn, 2), "evicts the entry under check")
+			assert.Equal(t, "1/1", get(t, fn, 1), "the store has not heard yet")
+		}
+		assert.Equal(t, []string{"1/1", "1/2", "1/4"}, []string{get(t, fn, 1), get(t, fn, 1), get(t, fn, 1)})
 	})
 }

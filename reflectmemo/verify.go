@@ -55,8 +55,7 @@ func (c *call) recheck(old *entry) []reflect.Value {
 			} else {
 				m.seal(draft, results, nil, never)
 			}
-			m.cache.replace(old, draft)
-			m.shared.disown(old)
+			m.correct(old, draft)
 			return results
 		}
 	}
