@@ -13,7 +13,8 @@ function confirmed({ title, text, button }) {
   byId("confirm-no").onclick = () => dialog.close();
   dialog.returnValue = "";
   dialog.showModal();
-  return new Promise((resolve) => (dialog.onclose = () => resolve(dialog.returnValue === "yes")));
+  // The close event comes late, so that of an earlier question may find this one open.
+  return new Promise((resolve) => (dialog.onclose = () => dialog.open || resolve(dialog.returnValue === "yes")));
 }
 
 let toastTimer;

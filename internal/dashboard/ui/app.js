@@ -16,6 +16,7 @@ const state = { overview: null, detail: null, curve: null, page: null, missing: 
 let showing = route();
 let latest = 0; // the number of the newest refresh; an older one's replies are dropped
 let timer;
+let owed = false; // a full refresh was asked for, and its replies have not been drawn
 
 async function fetchAll(params, routine) {
   const fresh = { overview: await get("functions"), missing: false };
@@ -31,10 +32,12 @@ async function refresh(routine = false) {
   clearTimeout(timer);
   const number = ++latest;
   const began = performance.now();
-  const fresh = await fetchAll(route(), routine).then(
+  owed ||= !routine;
+  const fresh = await fetchAll(route(), !owed).then(
     (data) => ({ ...data, trouble: null, updated: new Date() }),
     (error) => ({ trouble: error }));
   if (number !== latest) return;
+  owed &&= Boolean(fresh.trouble);
   Object.assign(state, fresh);
   draw();
   // A service that is slow to answer is asked less often.
