@@ -20,6 +20,9 @@ import (
 // cycles, funcs and streams. That is an error when wrapping if the parameter's
 // type shows it, and otherwise the call runs uncached.
 //
+// Where a struct only inherits its Hash method, the fields beside the embedded one
+// count too.
+//
 // It still gives one key to values that [Of] tells apart: a nil pointer and a
 // pointer to 0; nil and empty; "A" and uint8(65) in an interface; {a, a} and
 // {b, b} as sets; and any two values whose 64-bit hashes collide.
@@ -43,7 +46,7 @@ func (k *hashstructureKeyer) Key(args ...any) (Key, error) {
 	e := keyenc.NewEncoder()
 	e.Uint(uint64(len(args)))
 	for i, arg := range args {
-		sum, err := k.hash(arg)
+		sum, err := k.vetAndHash(arg)
 		if err != nil {
 			e.Discard()
 			return Key{}, err.Under(fieldpath.Argument(i))
@@ -58,10 +61,22 @@ func (k *hashstructureKeyer) CheckType(t reflect.Type) *fieldpath.Error {
 	return newVetter(&k.opts).vetType(t, false)
 }
 
-func (k *hashstructureKeyer) hash(arg any) (sum uint64, problem *fieldpath.Error) {
-	if problem = newVetter(&k.opts).vetValue(reflect.ValueOf(arg), 0); problem != nil {
+func (k *hashstructureKeyer) vetAndHash(arg any) (uint64, *fieldpath.Error) {
+	w := newVetter(&k.opts)
+	if problem := w.vetValue(reflect.ValueOf(arg), 0); problem != nil {
 		return 0, problem
 	}
+	sum, problem := k.hash(arg)
+	for i := 0; i < len(w.unhashed) && problem == nil; i++ {
+		sum, problem = k.hash(struct {
+			Before uint64
+			Next   any
+		}{sum, w.unhashed[i]})
+	}
+	return sum, problem
+}
+
+func (k *hashstructureKeyer) hash(arg any) (sum uint64, problem *fieldpath.Error) {
 	defer func() {
 		if r := recover(); r != nil {
 			problem = fieldpath.Errorf("hashstructure panicked; mend the value's Hash or String method").Because(fmt.Errorf("%v", r))

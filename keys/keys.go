@@ -15,7 +15,8 @@
 //   - A protobuf message counts by its fields.
 //   - A handle counts by identity and is never looked into. Handles are funcs,
 //     reflect.Types, and pointers to structs that hold a lock or an atomic.
-//   - A stream (an io.Reader, an io.Writer, a channel) has no key.
+//   - A stream (an io.Reader, an io.Writer, a channel) has no key. Nor has a web
+//     framework's request object, or a transaction.
 //
 // Types that were prepared for github.com/mitchellh/hashstructure work as they
 // are: the tags hash:"ignore", "-", "set" and "string" are honoured, and so are

@@ -27,6 +27,10 @@ type vetter struct {
 	types map[vetted]bool
 	path  map[access.Reference]bool
 	steps int
+
+	// unhashed is what the library would miss beside each promoted Hash method.
+	unhashed []any
+	inMaps   int
 }
 
 type vetted struct {
@@ -117,7 +121,9 @@ func (w *vetter) vetValue(v reflect.Value, depth int) *fieldpath.Error {
 	if w.steps++; w.steps > maxVetSteps || depth > maxVetDepth {
 		return fieldpath.Errorf("more than the %d parts or %d levels that hashstructure is given; %s", maxVetSteps, maxVetDepth, useDefault)
 	}
-	if descend, problem := judge(v.Type(), v.CanAddr()); !descend {
+	if descend, problem := judge(v.Type(), v.CanAddr()); problem == nil && !descend {
+		return w.vetBesideHash(v, depth)
+	} else if !descend {
 		return problem
 	}
 	if k := v.Kind(); k == reflect.Pointer || k == reflect.Slice || k == reflect.Map {
@@ -142,6 +148,8 @@ func (w *vetter) vetParts(v reflect.Value, depth int) *fieldpath.Error {
 			}
 		}
 	case reflect.Map:
+		w.inMaps++
+		defer func() { w.inMaps-- }()
 		for key, value := range v.Seq2() {
 			problem := w.vetValue(key, depth)
 			if problem == nil && !v.MapIndex(key).IsValid() {

@@ -15,13 +15,14 @@ import (
 
 // recordArgs copies what keying read, or could have read through a user's code. What
 // is left out of the key is kept only if that costs nothing and pins no request in memory.
+// The arguments' own strings must be copies already.
 func (c *call) recordArgs(x *extras) {
-	x.args = c.fn.copyContent(c.args, clone.Record)
+	x.args = c.fn.copyContent(c.args, recorded)
 	for i, arg := range c.args {
 		switch mode := c.fn.modes[i]; {
-		case mode == byContent:
+		case c.fn.isDeep(i):
 			continue
-		case mode == byIdentity, mode == ignored && keepsIgnored(arg.Type()):
+		case mode == byContent, mode == byIdentity, mode == ignored && keepsIgnored(arg.Type()):
 			x.args[i] = access.Copy(arg) // a typed door's shares its memory with the other arguments
 			continue
 		case mode == weakly:
@@ -35,23 +36,24 @@ func (c *call) recordArgs(x *extras) {
 		x.args[i] = reflect.Zero(arg.Type())
 	}
 	if c.contextKey != nil {
-		x.contextKey = clone.All([]reflect.Value{reflect.ValueOf(c.contextKey)}, clone.Record)[0].Interface()
+		x.contextKey = recorded([]reflect.Value{reflect.ValueOf(c.contextKey)})[0].Interface()
 	}
 }
 
-// copyContent returns the arguments, with copies of those keyed by content.
-func (fn *function) copyContent(args []reflect.Value, how clone.Mode) []reflect.Value {
-	var content []reflect.Value
-	for i, arg := range args {
-		if fn.modes[i] == byContent {
-			content = append(content, arg)
-		}
+func recorded(values []reflect.Value) []reflect.Value { return clone.All(values, clone.Record) }
+
+// copyContent returns the arguments, with copies of the deep ones.
+func (fn *function) copyContent(args []reflect.Value, copyAll func([]reflect.Value) []reflect.Value) []reflect.Value {
+	args = slices.Clone(args)
+	if len(fn.deep) == 0 {
+		return args
 	}
-	args, content = slices.Clone(args), clone.All(content, how)
-	for i := range args {
-		if fn.modes[i] == byContent {
-			args[i], content = content[0], content[1:]
-		}
+	content := make([]reflect.Value, len(fn.deep))
+	for i, position := range fn.deep {
+		content[i] = args[position]
+	}
+	for i, copied := range copyAll(content) {
+		args[fn.deep[i]] = copied
 	}
 	return args
 }
@@ -116,7 +118,7 @@ func (m *Memo) leadsTo(r recalled, e *entry) bool {
 
 // spread writes the arguments as a caller would, in copies of the caller's own.
 func (r recalled) spread() []any {
-	values := r.fn.copyContent(r.args, clone.Record)
+	values := r.fn.copyContent(r.args, recorded)
 	args := r.list(values, false)
 	if slices.Contains(r.fn.modes, leftOutContext) && !r.fn.omitsContext(args) {
 		return r.list(values, true) // or else another argument would be taken for it

@@ -3,6 +3,7 @@ package reflectmemo
 import (
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 	"weak"
 
@@ -26,6 +27,8 @@ type cache struct {
 	epoch    time.Time
 	staleFor time.Duration // how long an expired result is kept for StaleOnError
 	errorTTL time.Duration
+
+	refreshes atomic.Int32 // that have not landed
 
 	mu     sync.Mutex
 	closed bool
@@ -166,6 +169,17 @@ func (c *cache) replace(old, renewed *entry) bool {
 		c.put(renewed)
 	}
 	return found
+}
+
+// dropComputed removes the entries that were computed here, and leaves the flights.
+func (c *cache) dropComputed() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for _, e := range c.ledger.all() {
+		if e.extra().origin == computed {
+			c.remove(e)
+		}
+	}
 }
 
 func (c *cache) sweep(s *catalog.Sweep) {

@@ -22,6 +22,8 @@ type call struct {
 	key  keyenc.Key
 	// contextKey is what the ContextKey option took from the context.
 	contextKey any
+	summarized bool     // an argument's own method had a say in the key
+	longTexts  []string // the long strings that were copied for the function
 
 	outcome catalog.Outcome
 	saved   time.Duration // the computation that a hit spared
@@ -74,8 +76,8 @@ func (m *Memo) call(fn *function, args []reflect.Value) []reflect.Value {
 		c.endLog(line)
 	}()
 	results := c.answer()
-	if m.copyResults && c.outcome != catalog.Bypassed {
-		results = clone.All(results, clone.Whole)
+	if c.outcome != catalog.Bypassed {
+		results = m.handOut(fn, results)
 	}
 	returned = true
 	return results
@@ -101,12 +103,12 @@ func (c *call) answer() []reflect.Value {
 	}
 	draft := c.draft()
 	for {
-		found, f, role := m.cache.joinOrStart(draft)
+		found, f, role := m.cache.joinOrStart(draft, callerOf(c.ctx))
 		switch role {
 		case finder:
 			return c.hit(found)
 		case leader:
-			return c.lead(f)
+			return c.lead(f).results
 		case outsider:
 			return c.bypass(reasonLate)
 		}
@@ -147,7 +149,9 @@ func (c *call) hit(e *entry) []reflect.Value {
 			return e.results
 		}
 		if now >= e.more.due && c.failure == nil {
-			c.refresh(e, now)
+			if results, renewed := c.refresh(e, now); renewed {
+				return results
+			}
 		}
 	}
 	if c.dueForCheck(e) {
@@ -158,9 +162,15 @@ func (c *call) hit(e *entry) []reflect.Value {
 }
 
 func (c *call) bypass(reason string) []reflect.Value {
-	c.begin(catalog.Bypassed)
-	c.memo.record.Note(catalog.NoteBypass, reason)
+	c.countAsBypassed(reason)
 	return c.run()
+}
+
+func (c *call) countAsBypassed(reason string) {
+	if c.outcome != catalog.Refresh {
+		c.begin(catalog.Bypassed)
+		c.memo.record.Note(catalog.NoteBypass, reason)
+	}
 }
 
 // begin says how the call is being answered, and starts its span if it has none.
@@ -174,6 +184,10 @@ func (c *call) begin(o catalog.Outcome) {
 func (c *call) run() []reflect.Value {
 	if c.spans != nil && c.contextIsPlain() {
 		c.fn.setContext(c.ctx, c.args)
+	}
+	if c.longTexts != nil {
+		clone.Offer(c.longTexts)
+		defer clone.Withdraw(c.longTexts)
 	}
 	c.failure = catalog.ErrPanic
 	results := c.fn.runAtAnyDepth(c.args)

@@ -71,8 +71,8 @@ func (a *anyFunc) functionFor(args []any) (*function, error) {
 		return fn.(*function), nil
 	}
 	fn := &function{run: func(args []reflect.Value) []reflect.Value { return invoke(args[0], args[1:]) }}
-	fn.signature = signatureOf(slices.AppendSeq([]reflect.Type{t}, t.Ins()), slices.Collect(t.Outs()), t.IsVariadic())
-	fn.keying = configure([]Option{ByIdentity(0)}).planKeys(fn.signature)
+	in := slices.AppendSeq([]reflect.Type{t}, t.Ins())
+	fn.plan(signatureOf(in, slices.Collect(t.Outs()), t.IsVariadic()), configure([]Option{ByIdentity(0)}))
 	a.functions.Store(t, fn)
 	return fn, nil
 }

@@ -20,7 +20,7 @@ func (m *Memo) Compile() any {
 		c := call{memo: m, fn: fn, args: args}
 		if c.normalize(); c.wanted() && c.makeKey() == nil {
 			if results, ok := frozen[c.key]; ok {
-				return m.handOut(results)
+				return m.handOut(fn, results)
 			}
 		}
 		return fn.runAtAnyDepth(c.args)

@@ -16,14 +16,15 @@ type verdict struct {
 	share   bool // with those who waited
 	keep    bool // in the table
 	stale   bool // the results are an old entry's, in place of the failure
+	// unfit, if not empty, is why the results are good for their own caller alone.
+	unfit string
 }
 
 // lead produces the results for a flight that this call has started.
 //
 // Nothing is recovered here. A panic or a Goexit unwinds through the deferred
 // landing with its value and its stack as they were.
-func (c *call) lead(f *flight) []reflect.Value {
-	var v verdict
+func (c *call) lead(f *flight) (v verdict) {
 	defer func() {
 		c.memo.cache.land(f, v)
 		f.mark.Release()
@@ -40,19 +41,25 @@ func (c *call) lead(f *flight) []reflect.Value {
 			v = c.compute(f)
 		}
 	})
-	if v.stale && !f.isRefresh() {
+	switch {
+	case v.unfit != "":
+		c.countAsBypassed(v.unfit)
+	case v.stale && !f.isRefresh():
 		c.outcome = catalog.Stale
 	}
-	return v.results
+	return v
 }
 
 func (c *call) compute(f *flight) verdict {
 	m, e := c.memo, f.entry
-	results := c.timedRun(e)
-	v := verdict{results: results, failure: c.failure}
+	results, unfit := c.timedRun(e)
+	v := verdict{results: results, failure: c.failure, unfit: unfit}
+	if unfit != "" {
+		return v
+	}
 
 	// What a cancelled caller got says nothing about the arguments.
-	interrupted := hasEnded(c.ctx) && (v.failure != nil || !c.fn.returnsError)
+	interrupted := hasEnded(c.ctx) && (v.failure != nil || !c.fn.returnsError) || f.isRefresh() && !c.contextStillFits()
 	v.share = !interrupted
 	v.keep = v.share
 	if v.failure != nil {
@@ -70,15 +77,23 @@ func (c *call) compute(f *flight) verdict {
 	return v
 }
 
-// timedRun runs the function, and records in e when that ended and what it cost.
-func (c *call) timedRun(e *entry) []reflect.Value {
-	began := c.memo.cache.now()
+// timedRun runs the function, records in e when that ended and what it cost, and
+// vets the results.
+func (c *call) timedRun(e *entry) (results []reflect.Value, unfit string) {
+	cache, returned := c.memo.cache, false
+	began := cache.now()
 	defer func() {
-		e.born = c.memo.cache.now()
-		e.cost = e.born - began
-		c.memo.record.Computed(c.ctx, e.cost, c.failure)
+		if !returned {
+			e.cost = cache.now() - began
+		}
+		if unfit == "" {
+			c.memo.record.Computed(c.ctx, e.cost, c.failure)
+		}
 	}()
-	return c.run()
+	results = c.run()
+	e.born = cache.now()
+	e.cost, returned = e.born-began, true
+	return c.vet(e, results)
 }
 
 func (m *Memo) unwanted(results []reflect.Value) bool {

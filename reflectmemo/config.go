@@ -41,7 +41,7 @@ type config struct {
 	verifyShare                           float64
 
 	commutative, topLevelOnly, forgetAfterCall bool
-	strict, copyResults, redact                bool
+	strict, copyResults, redact, assumePure    bool
 
 	shown    []string // the options, as the inspector lists them
 	problems []error
@@ -178,7 +178,7 @@ func (c *config) checkPositions(fn *function) {
 		case weakly:
 			c.require(t.Kind() == reflect.Pointer || t.Kind() == reflect.Interface, "Weak(%d): want a pointer or an interface, got %s", i, t)
 		case ignored:
-			c.require(c.refreshAfter == 0 || !typerule.IsStream(t), "RefreshAfter would use argument %d, a stream (%s), after its call had returned", i, t)
+			c.require(c.refreshAfter == 0 || !typerule.IsStream(t) || typerule.IsRequestObject(t), "RefreshAfter would use argument %d, a stream (%s), after its call had returned", i, t)
 		}
 	}
 }

@@ -6,7 +6,6 @@ import (
 	"reflect"
 
 	"github.com/memo/memo/internal/catalog"
-	"github.com/memo/memo/internal/clone"
 )
 
 // An Entry is the arguments of a call and all its results, a trailing error too.
@@ -41,7 +40,7 @@ func (m *Memo) Peek(args ...any) (results []any, ok bool, err error) {
 	if e == nil {
 		return nil, false, nil
 	}
-	return interfaces(m.handOut(e.results)), true, nil
+	return interfaces(m.handOut(c.fn, e.results)), true, nil
 }
 
 // Forget drops the entry for the arguments, and reports whether this process's
@@ -80,17 +79,10 @@ func (m *Memo) Snapshot() []Entry {
 	entries := make([]Entry, 0, len(stored))
 	for _, e := range stored {
 		if r, ok := m.recall(e.key, e.extra()); ok && m.leadsTo(r, e) {
-			entries = append(entries, Entry{Args: r.spread(), Results: interfaces(m.handOut(e.results))})
+			entries = append(entries, Entry{Args: r.spread(), Results: interfaces(m.handOut(r.fn, e.results))})
 		}
 	}
 	return entries
-}
-
-func (m *Memo) handOut(results []reflect.Value) []reflect.Value {
-	if m.copyResults {
-		return clone.All(results, clone.Whole)
-	}
-	return results
 }
 
 func (m *Memo) bind(args []any, contextOptional bool) (fn *function, values []reflect.Value, err error) {
@@ -162,6 +154,7 @@ func (m *Memo) prepareOne(given Entry, from origin) (*entry, error) {
 	if failure != nil && m.errorTTL == 0 {
 		return nil, errors.New("it ends in an error, which only CacheErrors stores")
 	}
+	results, _ = c.ownResults(results, false)
 	e := c.draft()
 	x := m.extend(e)
 	e.born, x.origin, x.scope = m.cache.now(), from, nil

@@ -24,11 +24,25 @@
 //     them as read-only, or use [CopyResults].
 //   - Results that end in a non-nil error are returned but not stored. Nor is
 //     anything stored after a panic.
+//   - A call that writes to an argument, or returns a reader or a cursor, is not
+//     stored either; see [AssumePure]. What is stored points into no slice, map or
+//     string of the caller's, who may reuse them.
 //   - Equal calls that overlap run the function once, on the first caller's
 //     goroutine, with no lock held.
 //   - Once [Memo.Forget], [Memo.Clear], [Memo.Learn] or [Memo.Swap] has returned, no
 //     later call gets a result that began computing before it.
 //   - Trouble in keying, telemetry, the inspector or a shared store fails no call.
+//
+// # What it cannot see
+//
+// The function must depend on its arguments alone. In particular:
+//
+//   - What the context carries is not in the key. Use [ContextKey] for a tenant, and
+//     [When] to leave out calls whose context has a transaction.
+//   - A result must not keep the first caller's context, which will end.
+//   - Only the last result counts as an error. For any other, use [Unless].
+//   - Keying reads all of an argument. A map in it that another goroutine writes to,
+//     under a lock kept elsewhere, can end the process. Use [ByIdentity].
 //
 // # Memory
 //

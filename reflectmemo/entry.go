@@ -124,6 +124,9 @@ func (x *extras) sweptBy(s *catalog.Sweep) bool {
 func (c *call) draft() *entry {
 	m, e := c.memo, &entry{key: c.key}
 	inKey := c.fn.keyHoldsArgs && c.key.Unpackable()
+	if !inKey || c.fn.resultsRefer {
+		c.ownText()
+	}
 	if inKey && m.bareEntries {
 		return e
 	}

@@ -3,6 +3,7 @@ package reflectmemo_test
 import (
 	"bytes"
 	"context"
+	"database/sql"
 	"errors"
 	"fmt"
 	"log"
@@ -15,6 +16,21 @@ import (
 	"github.com/memo/memo/registry"
 	"github.com/memo/memo/table"
 )
+
+func ExampleWhen() {
+	type txKey struct{}
+	loadName := func(context.Context, int) (string, error) { return "ann", nil }
+
+	name := reflectmemo.Ctx1(loadName, reflectmemo.When(func(ctx context.Context, _ int) bool {
+		return ctx.Value(txKey{}) == nil
+	}))
+
+	inTransaction := context.WithValue(context.Background(), txKey{}, new(sql.Tx))
+	_, _ = name(inTransaction, 7)
+	m, _ := reflectmemo.Of(name)
+	fmt.Println(m.Stats().Bypassed, m.Stats().Entries)
+	// Output: 1 0
+}
 
 func ExampleWrap() {
 	median := reflectmemo.Wrap(func(ns []int) int {

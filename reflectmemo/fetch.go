@@ -56,8 +56,8 @@ func (c *call) computeShared(f *flight) verdict {
 		}
 		return verdict{results: e.results, share: true, keep: true}
 	case err != nil && ctx.Err() != nil && c.fn.returnsError:
-		c.outcome, c.failure = catalog.Shared, ctx.Err() // it was waiting for another process
-		return verdict{results: c.fn.failWith(c.failure)}
+		c.outcome = catalog.Shared // it was waiting for another process
+		return verdict{results: c.giveUp(ctx.Err())}
 	case lease == nil:
 		return c.compute(f)
 	}

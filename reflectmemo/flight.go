@@ -15,7 +15,8 @@ import (
 //
 // It is current while the cache's flights map leads to it. An invalidation takes
 // it out of the map: its waiters still get its results, but nobody else joins it
-// and nothing is stored.
+// and nothing is stored. One that is overdue is joined by nobody, but stays current
+// by way of the flight that overtook it.
 type flight struct {
 	entry *entry
 	// drafted is the entry's extras as they were at the start. Others may read
@@ -26,6 +27,7 @@ type flight struct {
 	spans   atomic.Pointer[catalog.Spans]
 	// cancel gives up a refresh, and is nil for a caller's computation.
 	cancel context.CancelFunc
+	caller caller
 
 	landed atomic.Bool
 	cyclic atomic.Bool // it was found waiting for itself
@@ -35,6 +37,7 @@ type flight struct {
 	onGround     func()           // gives up the shared store's lease
 	waiting      *waiting         // made by the first waiter
 	older, newer *flight
+	overtook     *flight // the overdue one that was current before it
 }
 
 // waiting is how a flight's waiters hear of its end.
@@ -47,7 +50,9 @@ func (f *flight) isRefresh() bool { return f.cancel != nil }
 
 // sweptBy spares no flight for being a seed, and so does not read the origin,
 // which the leader may be writing.
-func (f *flight) sweptBy(s *catalog.Sweep) bool { return s.All || f.drafted.sweptBy(s) }
+func (f *flight) sweptBy(s *catalog.Sweep) bool {
+	return s.All || f.drafted.sweptBy(s) || f.overtook != nil && f.overtook.sweptBy(s)
+}
 
 // outdated reports whether the flight may have read, from another function, what
 // a sweep that is now over was to drop.
@@ -74,7 +79,7 @@ const (
 
 // joinOrStart looks at the table once more, now under the lock that a landing
 // flight holds. So a call finds either the flight or the entry that it left.
-func (c *cache) joinOrStart(draft *entry) (*entry, *flight, role) {
+func (c *cache) joinOrStart(draft *entry, by caller) (*entry, *flight, role) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if e := c.usable(c.peek(draft.key)); e != nil {
@@ -83,13 +88,21 @@ func (c *cache) joinOrStart(draft *entry) (*entry, *flight, role) {
 	if draft.extra().scope.hasEnded() {
 		return nil, nil, outsider
 	}
-	if f := c.flights[draft.key]; f != nil && !f.outdated() {
+	f := c.flights[draft.key]
+	switch {
+	case f == nil, f.outdated():
+		f = nil
+	case c.now() < c.overdueAt(f):
 		if f.waiting == nil {
 			f.waiting = &waiting{done: make(chan struct{})}
 		}
 		return nil, f, waiter
+	case f.onGround != nil:
+		f.onGround()
 	}
-	return nil, c.start(draft, nil), leader
+	next := c.start(draft, nil)
+	next.caller, next.overtook = by, f
+	return nil, next, leader
 }
 
 func (c *cache) start(draft *entry, cancel context.CancelFunc) *flight {
@@ -126,6 +139,9 @@ func (c *cache) land(f *flight, v verdict) {
 		delete(c.flights, f.entry.key)
 	}
 	c.unlink(f)
+	if f.isRefresh() {
+		c.refreshes.Add(-1)
+	}
 	if f.waiting != nil {
 		f.waiting.verdict = v
 		close(f.waiting.done)
@@ -154,7 +170,11 @@ func (c *cache) unlink(f *flight) {
 }
 
 func (c *cache) mayKeep(f *flight) bool {
-	return c.flights[f.entry.key] == f && f.heldBy == nil && !f.drafted.scope.hasEnded()
+	current := c.flights[f.entry.key]
+	for current != nil && current != f {
+		current = current.overtook
+	}
+	return current == f && f.heldBy == nil && !f.drafted.scope.hasEnded()
 }
 
 // ground makes the flight of key, if any, no longer current.

@@ -18,8 +18,15 @@ var (
 type function struct {
 	signature
 	keying
+	checks
 	run   func(args []reflect.Value) []reflect.Value
 	scope *scope
+}
+
+// plan works out all that follows from a func type and the options.
+func (fn *function) plan(sig signature, cfg *config) {
+	fn.signature, fn.keying = sig, cfg.planKeys(sig)
+	fn.checks = cfg.planChecks(fn)
 }
 
 // runAtAnyDepth keeps a deep recursion from overflowing its goroutine's stack.

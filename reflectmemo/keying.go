@@ -77,7 +77,7 @@ func (cfg *config) modeOf(position int, t reflect.Type) mode {
 
 // describe says, for the registry, how parameter i is keyed.
 func (fn *function) describe(i int) string {
-	switch m := fn.modes[i]; {
+	switch m, t := fn.modes[i], fn.in[i]; {
 	case m == byIdentity, m == byContent && fn.keyer == nil && fn.plans[i].ByIdentity():
 		return "identity"
 	case m == weakly:
@@ -86,7 +86,7 @@ func (fn *function) describe(i int) string {
 		return "context key"
 	case m != byContent:
 		return "left out"
-	case fn.keyer == nil && typerule.IsStream(fn.in[i]):
+	case fn.keyer == nil && (typerule.IsStream(t) || typerule.IsRequestObject(t) || typerule.Of(t).Transient != ""):
 		return "never"
 	}
 	return "content"
@@ -102,10 +102,17 @@ func (c *call) makeKey() (err *fieldpath.Error) {
 			c.contextKey = c.memo.contextKey(ctx)
 		}
 	}
-	if c.key, err = c.localKey(); err == nil && c.memo.shared != nil && c.key.Portable() {
-		c.key = c.key.Digest()
-	}
+	c.key, err = c.tableKey()
 	return err
+}
+
+// tableKey keys the arguments as they are now, with the context key already taken.
+func (c *call) tableKey() (keyenc.Key, *fieldpath.Error) {
+	key, err := c.localKey()
+	if err == nil && c.memo.shared != nil && key.Portable() {
+		key = key.Digest()
+	}
+	return key, err
 }
 
 func (c *call) localKey() (keyenc.Key, *fieldpath.Error) {
@@ -150,6 +157,7 @@ func (c *call) encode(e *keyenc.Encoder, positions []int) (keyenc.Key, *fieldpat
 			return keyenc.Key{}, err.Under("ContextKey")
 		}
 	}
+	c.summarized = e.Summarized
 	return e.Finish(), nil
 }
 

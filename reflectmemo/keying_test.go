@@ -40,7 +40,7 @@ func TestAnArgumentChangedLaterIsAnotherArgument(t *testing.T) {
 	fn, m := wrap(t, func(ns []int) int {
 		ns[1] = -1 // nor does the function's own change show
 		return ns[0]
-	})
+	}, reflectmemo.AssumePure())
 	arg := []int{1, 0}
 	fn(arg)
 	arg[0], arg[1] = 2, 0

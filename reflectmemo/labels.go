@@ -4,6 +4,8 @@ import (
 	"iter"
 	"maps"
 	"slices"
+
+	"github.com/memo/memo/internal/clone"
 )
 
 // A label is something by which entries are dropped together: a tag, or the
@@ -67,7 +69,11 @@ func (c *call) tags() []string {
 	if !c.memo.tags.IsValid() {
 		return nil
 	}
-	return sortedSet(as[[]string](invoke(c.memo.tags, c.args)[0]))
+	tags := sortedSet(as[[]string](invoke(c.memo.tags, c.args)[0]))
+	for i, tag := range tags {
+		tags[i] = clone.Text(tag)
+	}
+	return tags
 }
 
 func sortedSet(tags []string) []string { return slices.Compact(slices.Sorted(slices.Values(tags))) }

@@ -6,6 +6,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/memo/memo/internal/outlive"
 	"github.com/memo/memo/internal/stackmark"
 )
 
@@ -34,6 +35,9 @@ func (l *lineage) Value(key any) any {
 	return l.values.Value(key)
 }
 
+// MemoParent implements outlive.Child.
+func (l *lineage) MemoParent() context.Context { return l.values }
+
 func lineageOf(ctx context.Context) *lineage {
 	l, _ := ctx.Value(lineageKey{}).(*lineage)
 	return l
@@ -59,10 +63,7 @@ func (c *call) contextIsPlain() bool {
 		return false
 	}
 	t := c.args[c.fn.contextAt].Elem().Type()
-	if t.Kind() == reflect.Pointer {
-		t = t.Elem()
-	}
-	return t == reflect.TypeFor[lineage]() || t.PkgPath() == "context" || t.PkgPath() == "os/signal"
+	return t == reflect.TypeFor[*lineage]() || outlive.IsStandard(t)
 }
 
 // descend puts the call under a lineage of the flight, or returns nil if it may not.

@@ -29,7 +29,8 @@ type Memo struct {
 	shared            *sharing                               // nil without a store
 	anyFunc           *anyFunc                               // nil except for Calls
 	hasSeeds          bool
-	checks            atomic.Int32 // Verify's, now running
+	verifications     atomic.Int32 // Verify's, now running
+	contextsChange    atomic.Bool  // one did, under a background refresh
 	closed            atomic.Bool
 }
 

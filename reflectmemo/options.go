@@ -109,7 +109,8 @@ func Normalize(fn any) Option { return func(c *config) { c.hook(&c.normalize, "N
 func When(fn any) Option { return func(c *config) { c.hook(&c.when, "When", fn) } }
 
 // Unless keeps results out of the table if fn reports true for them. fn takes the
-// function's results, a trailing error too, and returns bool.
+// function's results, a trailing error too, and returns bool. Under [CacheErrors]
+// it is also given the results of failed calls, where a pointer may be nil.
 func Unless(fn any) Option { return func(c *config) { c.hook(&c.unless, "Unless", fn) } }
 
 // IgnoreArgs leaves parameters out of the key. They must not affect the results.
@@ -128,7 +129,8 @@ func ByIdentity(positions ...int) Option {
 func Weak(positions ...int) Option { return func(c *config) { c.setMode("Weak", weakly, positions) } }
 
 // ContextKey adds to the key what fn takes from the function's context, such as
-// a tenant. Without it the context is left out.
+// a tenant. Without it the context is left out. The value is keyed as an argument is,
+// so a pointer counts by what it points at, and not by its address.
 func ContextKey(fn func(context.Context) any) Option {
 	return func(c *config) {
 		c.require(fn != nil, "ContextKey: the func is nil")
@@ -169,12 +171,17 @@ func CacheErrors(d time.Duration) Option {
 // but not its cancellation, and a minute (or four times what the entry cost, if
 // more). If it fails, the entry stays. Under [Define] and [Memoize], seeds may be
 // base cases, and are not refreshed.
+//
+// If the context or an ignored argument may not outlive the call, as with a web
+// framework's context, that one caller refreshes in the foreground. A function has at
+// most 32 refreshes under way; an entry that is passed over waits for a later hit.
 func RefreshAfter(d time.Duration) Option {
 	return func(c *config) { c.refreshAfter = c.duration("RefreshAfter", d) }
 }
 
 // StaleOnError returns the last good results in place of an error, for up to d
-// after they expired. It needs [WithTTL].
+// after they expired. So does a call whose context ends while it waits for an equal
+// one. It needs [WithTTL].
 func StaleOnError(d time.Duration) Option {
 	return func(c *config) { c.staleFor = c.duration("StaleOnError", d) }
 }
@@ -182,6 +189,12 @@ func StaleOnError(d time.Duration) Option {
 // CopyResults gives every caller a deep copy of the results to do with as it
 // likes. Handles, streams and errors are shared, not copied.
 func CopyResults() Option { return func(c *config) { c.copyResults = c.show("CopyResults") } }
+
+// AssumePure stores a call even if the function wrote to an argument, or returned
+// something that a caller uses up, such as a reader. It also ends the warnings about
+// results that callers share, such as files and channels. Use it where a write only
+// fills a cache or a scratch buffer, or where the sharing is the point.
+func AssumePure() Option { return func(c *config) { c.assumePure = c.show("AssumePure") } }
 
 // Verify computes the given share of hits again, on the caller's goroutine, and
 // compares the results by structure. A difference is counted, logged and shown in

@@ -4,11 +4,11 @@ import (
 	"context"
 	"errors"
 	"reflect"
+	"slices"
 	"sync"
 	"time"
 
 	"github.com/memo/memo/internal/catalog"
-	"github.com/memo/memo/internal/clone"
 	"github.com/memo/memo/internal/stackmark"
 )
 
@@ -22,16 +22,22 @@ const (
 	firstBackoff = time.Second
 	lastBackoff  = time.Minute
 
+	// maxRefreshes bounds one function's refreshes at a time, so that entries which
+	// come due together do not swamp a backend.
+	maxRefreshes = 32
+
 	// closeLimit is how long Close waits for refreshes that it has cancelled.
 	closeLimit = 5 * time.Second
 )
 
-// refresh renews old in the background, unless that is under way or has just
-// failed.
-func (c *call) refresh(old *entry, now time.Duration) {
+// refresh renews old, unless that is under way, has just failed, or there are too
+// many refreshes already. It does so in the background if the arguments allow. If
+// not, this call does the work, and gets the new results unless that fails.
+func (c *call) refresh(old *entry, now time.Duration) (results []reflect.Value, renewed bool) {
 	m, retryAt := c.memo, old.more.retryAt.Load()
-	if m.refreshAfter == 0 || retryAt != 0 && now < time.Duration(retryAt) || !old.more.retryAt.CompareAndSwap(retryAt, int64(never)) {
-		return
+	if m.refreshAfter == 0 || retryAt != 0 && now < time.Duration(retryAt) || m.cache.refreshes.Load() >= maxRefreshes ||
+		!old.more.retryAt.CompareAndSwap(retryAt, int64(never)) {
+		return nil, false
 	}
 	started := false
 	defer func() {
@@ -42,47 +48,61 @@ func (c *call) refresh(old *entry, now time.Duration) {
 
 	draft := c.draft()
 	draft.more.expectedCost = old.cost
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(c.ctx), max(refreshLimit, old.cost*slowFactor))
-	background := &call{memo: m, fn: c.fn, key: c.key, contextKey: draft.more.contextKey, ctx: ctx, outcome: catalog.Refresh, args: c.detachedArgs(ctx)}
+	r := &call{memo: m, fn: c.fn, key: c.key, contextKey: draft.more.contextKey, summarized: c.summarized, longTexts: c.longTexts, outcome: catalog.Refresh}
+	background := c.detach(r)
+	if !background {
+		r.args, r.ctx = slices.Clone(c.args), c.ctx
+	}
+	limit, cancel := r.limit(max(refreshLimit, old.cost*slowFactor), background)
 	f, exited := m.cache.startRefresh(old, draft, cancel)
 	if started = f != nil; !started {
 		cancel()
-		return
+		return nil, false
 	}
 	m.record.Count(catalog.Refreshed)
-	go background.renew(f, old, exited)
+	if background {
+		go r.renew(limit, f, old, exited)
+		return nil, false
+	}
+	v := r.renew(limit, f, old, exited)
+	if v.unfit != "" {
+		c.failure = v.failure
+		c.countAsBypassed(v.unfit)
+	}
+	return v.results, v.unfit != "" || v.share && v.failure == nil
 }
 
-// detachedArgs returns arguments that stay good after the caller has returned.
-func (c *call) detachedArgs(ctx context.Context) []reflect.Value {
-	args := c.fn.copyContent(c.args, clone.Detach)
-	for i, mode := range c.fn.modes {
-		if mode.isContext() {
-			args[i] = valueOf(context.WithoutCancel(contextIn(args[i])))
-		}
+// limit returns a context that ends when the refresh is to be given up. The function
+// gets it too, unless its caller's context is of a type that it may assert.
+func (c *call) limit(d time.Duration, background bool) (context.Context, context.CancelFunc) {
+	if !background && !c.contextIsPlain() {
+		return context.WithTimeout(context.Background(), d)
 	}
-	c.fn.setContext(ctx, args)
-	return args
+	ctx, cancel := context.WithTimeout(c.ctx, d)
+	c.ctx = ctx
+	c.fn.setContext(ctx, c.args)
+	return ctx, cancel
 }
 
 func (c *cache) startRefresh(old, draft *entry, cancel context.CancelFunc) (f *flight, exited chan struct{}) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.peek(old.key) != old || c.flights[old.key] != nil {
+	if c.peek(old.key) != old || c.flights[old.key] != nil || c.refreshes.Load() >= maxRefreshes {
 		return nil, nil
 	}
 	if c.refreshing == nil {
 		c.refreshing = map[*flight]chan struct{}{}
 	}
 	f = c.start(draft, cancel)
+	c.refreshes.Add(1)
 	c.refreshing[f] = make(chan struct{})
 	return f, c.refreshing[f]
 }
 
-// renew is the goroutine of a refresh. It is over when the function returns or
-// its context ends, so a function that ignores the context holds nothing up.
-func (c *call) renew(f *flight, old *entry, exited chan struct{}) {
-	m, ctx := c.memo, c.ctx
+// renew is the work of a refresh. To others it is over when the function returns or
+// the limit ends, so a function that ignores its context holds nothing up.
+func (c *call) renew(limit context.Context, f *flight, old *entry, exited chan struct{}) (v verdict) {
+	m := c.memo
 	var once sync.Once
 	conclude := func(failure error) {
 		once.Do(func() {
@@ -90,14 +110,14 @@ func (c *call) renew(f *flight, old *entry, exited chan struct{}) {
 			m.backOff(old)
 			if failure != nil {
 				m.record.Count(catalog.RefreshFailed)
-				m.logRefreshFailure(ctx, f, failure)
+				m.logRefreshFailure(limit, f, failure)
 			}
 		})
 	}
-	stopWatching := context.AfterFunc(ctx, func() { conclude(ctx.Err()) })
+	stopWatching := context.AfterFunc(limit, func() { conclude(limit.Err()) })
 	failure := catalog.ErrPanic
 	defer func() {
-		_ = recover() // there is no caller to give it to; it is counted and logged
+		_ = recover() // the old results answer the call; it is counted and logged
 		stopWatching()
 		conclude(failure)
 		c.spans.End(catalog.Refresh, failure)
@@ -108,8 +128,11 @@ func (c *call) renew(f *flight, old *entry, exited chan struct{}) {
 		close(exited)
 	}()
 	c.begin(catalog.Refresh)
-	c.lead(f)
+	if v = c.lead(f); v.unfit != "" {
+		m.correct(old, nil) // the next call must run the function for itself
+	}
 	failure = c.failure
+	return v
 }
 
 // backOff delays the next refresh of old, which matters only if it is still in

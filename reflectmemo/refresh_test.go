@@ -3,6 +3,7 @@ package reflectmemo_test
 import (
 	"context"
 	"runtime"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -171,5 +172,29 @@ func TestCloseNeverHangsOnARefresh(t *testing.T) {
 		closer.on(2, func(context.Context) error { closed <- m.Close(); return nil })
 		get(t, fn, 1)
 		assert.NoError(t, <-closed)
+	})
+}
+
+func TestRefreshesAreBoundedAndThosePassedOverComeLater(t *testing.T) {
+	throughBothDoors(t, func(t *testing.T, open door) {
+		const entries, bound = 100, 32
+		var slow atomic.Bool
+		fn, m := open(func(context.Context, int) (string, error) {
+			if slow.Load() {
+				time.Sleep(time.Second)
+			}
+			return "", nil
+		}, reflectmemo.RefreshAfter(time.Minute))
+		pass := func() (running int) {
+			for n := range entries {
+				get(t, fn, n)
+			}
+			defer time.Sleep(2 * time.Second)
+			return m.Stats().Running
+		}
+		pass()
+		slow.Store(true)
+		time.Sleep(time.Minute)
+		assert.Equal(t, []int{bound, bound, bound, entries - 3*bound, 0}, []int{pass(), pass(), pass(), pass(), pass()})
 	})
 }

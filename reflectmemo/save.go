@@ -8,6 +8,7 @@ import (
 	"io"
 	"reflect"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/fxamacker/cbor/v2"
@@ -179,7 +180,7 @@ func (m *Memo) load(r io.Reader) error {
 		if err != nil {
 			return fmt.Errorf("entry %d: %w", i, err)
 		}
-		if m.cache.now() < e.more.expires {
+		if e != nil && m.cache.now() < e.more.expires {
 			entries = append(entries, e)
 		}
 	}
@@ -204,6 +205,8 @@ func (m *Memo) checkHeader(in *tablefile.Reader) error {
 	return nil
 }
 
+// fromRecord returns nil for a call with a transaction, which an earlier release may
+// have saved, and which no call would find.
 func (m *Memo) fromRecord(data []byte) (*entry, error) {
 	var record savedEntry
 	if err := codec.Unmarshal(data, &record); err != nil {
@@ -218,7 +221,9 @@ func (m *Memo) fromRecord(data []byte) (*entry, error) {
 		return nil, problem
 	}
 	c, err := m.rekey(r)
-	if err != nil {
+	if err != nil && strings.Contains(err.Error(), typerule.Transaction) {
+		return nil, nil
+	} else if err != nil {
 		return nil, err
 	}
 	e := &entry{key: c.key, cost: max(time.Duration(record.Cost), 0), born: m.cache.timeOf(record.Born)}

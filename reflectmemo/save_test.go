@@ -16,7 +16,6 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
 	"sync"
 	"testing"
 	"testing/iotest"
@@ -362,7 +361,7 @@ func TestSaveFileReplacesTheFileOrLeavesIt(t *testing.T) {
 	path := filepath.Join(dir, "table.memo")
 	fn, m := wrap(t, func(s string) any {
 		if s == "bad" {
-			return strings.NewReader(s)
+			return double
 		}
 		return s
 	})

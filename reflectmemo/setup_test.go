@@ -9,7 +9,9 @@ import (
 	"sync/atomic"
 	"testing"
 	"testing/synctest"
+	"unsafe"
 
+	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"go.uber.org/goleak"
 
@@ -44,6 +46,29 @@ func memoOf(t testing.TB, fn any) *reflectmemo.Memo {
 	t.Cleanup(func() { require.NoError(t, m.Close()) })
 	return m
 }
+
+// watched is wrap, with a func that gives the registry's present view of fn.
+func watched[F any](t testing.TB, fn F, opts ...option) (F, func() registry.Function) {
+	t.Helper()
+	r := registry.New()
+	wrapped, _ := wrap(t, fn, append(opts, reflectmemo.WithRegistry(r))...)
+	return wrapped, func() registry.Function { return r.Functions()[0] }
+}
+
+// assertBypassed checks that every call was bypassed, for one reason that has a fix.
+func assertBypassed(t *testing.T, f registry.Function, calls uint64, reason, fix string) {
+	t.Helper()
+	assert.Equal(t, registry.Stats{Bypassed: calls}, f.Stats)
+	require.Len(t, f.Bypasses, 1)
+	for got, count := range f.Bypasses {
+		assert.Contains(t, got, reason)
+		assert.Contains(t, got, fix)
+		assert.Equal(t, calls, count)
+	}
+}
+
+// viewOf returns a string that changes with buf, as a web framework's do.
+func viewOf(buf []byte) string { return unsafe.String(&buf[0], len(buf)) }
 
 // A door memoizes a lookupFunc by one of the two kinds of wrapper.
 type door func(fn lookupFunc, opts ...option) (lookupFunc, *reflectmemo.Memo)

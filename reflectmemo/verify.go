@@ -30,8 +30,8 @@ func (c *call) dueForCheck(e *entry) bool {
 // verify answers a hit on e, having computed it again if that is allowed now.
 func (c *call) verify(e *entry) []reflect.Value {
 	m, results := c.memo, e.results
-	defer m.checks.Add(-1)
-	if m.checks.Add(1) > maxChecks || !verifying.Enter(func() { results = c.recheck(e) }) {
+	defer m.verifications.Add(-1)
+	if m.verifications.Add(1) > maxChecks || !verifying.Enter(func() { results = c.recheck(e) }) {
 		c.saved = e.cost
 	}
 	return results
@@ -43,6 +43,12 @@ func (c *call) recheck(old *entry) []reflect.Value {
 	results := c.run()
 	draft.born = m.cache.now()
 	draft.cost = draft.born - began
+	results, unfit := c.vet(draft, results)
+	if unfit != "" {
+		m.correct(old, nil)
+		c.countAsBypassed(unfit)
+		return results
+	}
 	if c.failure != nil || hasEnded(c.ctx) {
 		c.failure = nil // which says nothing about the stored result
 		return old.results

@@ -36,15 +36,31 @@ func (c *call) wait(f *flight) (results []reflect.Value, done bool) {
 		reentering.Run(func() { results = c.bypass(reasonCycle) })
 		return results, true
 	case how == cancelled:
-		c.failure = c.ctx.Err()
-		return c.fn.failWith(c.failure), true
-	case f.waiting.verdict.stale:
+		return c.giveUp(c.ctx.Err()), true
+	case how == overdue:
+		return nil, false
+	}
+	v := f.waiting.verdict
+	switch {
+	case v.unfit != "":
+		return c.bypass(v.unfit), true // at once, and not one waiter after another
+	case v.stale:
 		c.outcome = catalog.Stale
 	}
-	if f.waiting.verdict.share {
-		c.failure = f.waiting.verdict.failure
+	if v.share {
+		c.failure = v.failure
 	}
-	return f.waiting.verdict.results, f.waiting.verdict.share
+	return v.results, v.share
+}
+
+// giveUp answers a call whose context has ended while it waited.
+func (c *call) giveUp(ended error) []reflect.Value {
+	c.failure = ended
+	if old := c.memo.cache.fallback(c.key, false); old != nil {
+		c.outcome = catalog.Stale
+		return old.results
+	}
+	return c.fn.failWith(ended)
 }
 
 type waitEnd uint8
@@ -53,6 +69,7 @@ const (
 	landed waitEnd = iota
 	cancelled
 	deadlocked
+	overdue
 )
 
 func (c *call) block(f *flight) waitEnd {
@@ -60,16 +77,21 @@ func (c *call) block(f *flight) waitEnd {
 	if c.fn.returnsError {
 		ended = c.ctx.Done()
 	}
-	var impatient <-chan time.Time
+	var impatient, graceOver <-chan time.Time
 	if f.isRefresh() {
 		impatient = time.After(max(refreshPatience, f.drafted.expectedCost*slowFactor))
 	}
-	for stalled := time.After(stallAfter); ; {
+	wasAlive := !f.caller.hasEnded()
+	for stalled, abandoned := time.After(stallAfter), f.caller.done; ; {
 		select {
 		case <-f.waiting.done:
 			return landed
 		case <-ended:
 			return cancelled
+		case <-abandoned:
+			abandoned, graceOver = nil, time.After(c.memo.cache.graceLeft(f, wasAlive))
+		case <-graceOver:
+			return overdue
 		case <-impatient:
 			f.cancel()
 		case <-stalled:

@@ -62,8 +62,7 @@ type blueprint struct {
 func build(b blueprint, cfg *config) (*Memo, error) {
 	t := b.original.Type()
 	m := &Memo{original: b.original, define: b.define, variable: b.variable, fn: &function{run: b.run}}
-	m.fn.signature = signatureOf(slices.Collect(t.Ins()), slices.Collect(t.Outs()), t.IsVariadic())
-	m.fn.keying = cfg.planKeys(m.fn.signature)
+	m.fn.plan(signatureOf(slices.Collect(t.Ins()), slices.Collect(t.Outs()), t.IsVariadic()), cfg)
 	if b.door != nil {
 		m.wrapper = reflect.ValueOf(b.door(m))
 	} else {
@@ -149,6 +148,7 @@ func (m *Memo) open(cfg *config, info catalog.Info, replaces *Memo) error {
 	if m.store != nil && m.Name() != m.name {
 		m.record.Note(catalog.NoteClash, fmt.Sprintf("Another function is also named %q. If it has the same store, signature and version, each gets the other's results", m.name))
 	}
+	m.warnOfTypes()
 	runtime.AddCleanup(m, leftovers.release, leftovers{m.remember(), m.cache.expiry.alarm, m.shared.stopper()})
 	m.logWrapped()
 	return nil

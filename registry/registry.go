@@ -48,13 +48,16 @@ type Function struct {
 	Bypasses map[string]uint64
 	// Unshared counts, by reason, the calls that did without the shared store.
 	Unshared map[string]uint64
+	// Warnings are the ways in which a hit could be wrong without the library seeing
+	// it, such as a result that is a file. Each has the path and the fix.
+	Warnings []string
 }
 
 // A Param describes one parameter of a memoized function.
 type Param struct {
 	Type string
 	// Keyed is "content", "identity", "weak identity", "context key",
-	// "left out" or, for a stream, "never".
+	// "left out" or, for a stream, a request object or a transaction, "never".
 	Keyed string
 }
 
@@ -65,6 +68,11 @@ func (r *Registry) Functions() []Function {
 		described := Function{
 			Name: f.Name, Signature: f.Signature, Source: f.Source, Stats: Stats(f.Stats()),
 			Bypasses: reasons(f, catalog.NoteBypass), Unshared: reasons(f, catalog.NoteLocal),
+		}
+		for _, n := range f.Notes() {
+			if n.Kind == catalog.NoteSharedResult || n.Kind == catalog.NoteIdentity {
+				described.Warnings = append(described.Warnings, n.Reason)
+			}
 		}
 		for _, p := range f.Params {
 			described.Params = append(described.Params, Param(p))

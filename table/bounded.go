@@ -27,10 +27,11 @@ func BoundedBytes(bytes int64) Table {
 	if bytes <= 0 {
 		return badSize("BoundedBytes", "positive", bytes)
 	}
-	t := &bounded{bytes: bytes}
+	// A weight has 32 bits, so its unit is one in which the limit leaves room above it.
+	t, unit := &bounded{bytes: bytes}, bytes/math.MaxUint32+1
 	return t.build(&otter.Options[uint64, Entry]{
-		MaximumWeight: uint64(bytes),
-		Weigher:       func(_ uint64, e Entry) uint32 { return uint32(min(max(e.Size(), 1), math.MaxUint32)) },
+		MaximumWeight: uint64(bytes / unit),
+		Weigher:       func(_ uint64, e Entry) uint32 { return uint32(min((max(e.Size(), 1)-1)/unit+1, math.MaxUint32)) },
 	})
 }
 

@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/memo/memo/internal/traces"
+	"github.com/memo/memo/keys"
 	"github.com/memo/memo/reflectmemo"
 	"github.com/memo/memo/registry"
 	"github.com/memo/memo/table"
@@ -114,4 +115,30 @@ func TestBoundedBytesWeighsWhatResultsReferTo(t *testing.T) {
 	assert.Len(t, fn(0, 2000).lines[0], 2_000_000)
 	_, kept, _ := m.Peek(0, 2000)
 	assert.False(t, kept, "it is larger than the whole table")
+}
+
+// A claimed entry says that it has a size, which a test could not afford to give it.
+type claimed struct {
+	key  keys.Key
+	size int64
+}
+
+func (e *claimed) Key() keys.Key { return e.key }
+func (e *claimed) Size() int64   { return e.size }
+
+func TestBoundedBytesCountsPastFourGiB(t *testing.T) {
+	for _, limit := range []int64{math.MaxUint32, 5 << 30, 1 << 50} {
+		tbl := table.BoundedBytes(limit)
+		kept := func(sizes ...int64) (count int) {
+			tbl.Clear()
+			for i, size := range sizes {
+				key, err := keys.Of(i)
+				require.NoError(t, err)
+				count += 1 - len(tbl.Put(&claimed{key, size}))
+			}
+			return count
+		}
+		most := limit / 10 * 9
+		assert.Equal(t, []int{0, 0, 1, 1, 2}, []int{kept(limit + 1), kept(math.MaxInt64), kept(most), kept(most, most), kept(most, 100)}, limit)
+	}
 }

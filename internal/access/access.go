@@ -69,6 +69,10 @@ func Bytes(s string) []byte {
 	return unsafe.Slice(unsafe.StringData(s), len(s))
 }
 
+// TextAddress returns where the bytes of s are. It is sound because the number
+// never becomes a pointer again.
+func TextAddress(s string) uintptr { return uintptr(unsafe.Pointer(unsafe.StringData(s))) }
+
 // A Reference identifies what a pointer, map, slice or interface leads to.
 type Reference struct {
 	at     Address

@@ -15,6 +15,7 @@ type identity struct {
 	object weak.Pointer[byte]
 	static bool // part of the program's image, and so there for good
 	seen   atomic.Bool
+	stored atomic.Bool
 }
 
 var (
@@ -44,6 +45,21 @@ func IsType(v reflect.Value) bool { return v.Type() == reflect.TypeOf(v.Type()) 
 
 // FirstSight reports true the first time that it is given a non-nil map.
 func FirstSight(m reflect.Value) bool { return !identify(m, AddressOf(m)).seen.Swap(true) }
+
+// MarkStored records, for as long as the object lives, that the non-nil pointer v
+// is a stored result.
+func MarkStored(v reflect.Value) {
+	if id := identify(v, AddressOf(v)); id != nil {
+		id.stored.Store(true)
+	}
+}
+
+// IsStored reports whether the non-nil pointer v was given to MarkStored.
+func IsStored(v reflect.Value) bool {
+	a := AddressOf(v)
+	id, ok := identities.Load(a.Bits())
+	return ok && id.stored.Load() && id.object.Value() == (*byte)(a.p)
+}
 
 func identify(v reflect.Value, a Address) *identity {
 	p, at := (*byte)(a.p), a.Bits()

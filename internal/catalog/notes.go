@@ -16,6 +16,10 @@ const (
 	NoteLocal   NoteKind = "local"   // a call or its result did not reach the shared store
 	NoteClash   NoteKind = "clash"   // the name under which results are shared is another's too
 	NoteFailure NoteKind = "failure" // a computation failed
+
+	// These two are ways in which a hit could be wrong, unseen.
+	NoteSharedResult NoteKind = "sharedResult" // a result changes as it is used, or keeps an argument
+	NoteIdentity     NoteKind = "identity"     // an argument's data is not part of the key
 )
 
 // A Note is a reason, free of user data, and how often it applied.

@@ -46,6 +46,10 @@ func Warnings(f Function) []Warning {
 			warn("bypassed", "%s uncached: %s.", calls(n.Count, "ran"), n.Reason)
 		case catalog.NoteClash:
 			warn("shares a name", "%s.", n.Reason)
+		case catalog.NoteSharedResult:
+			warn("shared result", "%s.", n.Reason)
+		case catalog.NoteIdentity:
+			warn("keyed by identity", "%s.", n.Reason)
 		case catalog.NoteLocal:
 			warn("not shared", "%s without the shared store: %s.", calls(n.Count, "did"), n.Reason)
 		}

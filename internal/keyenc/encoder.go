@@ -15,7 +15,10 @@ const (
 	MaxBytes = 256 << 20 // of encoding, a part that is shared counting once
 )
 
-const fix = `pass plain data, use ByIdentity or, if it cannot affect the results, use IgnoreArgs or the tag hash:"ignore"`
+const (
+	fix          = `pass plain data, use ByIdentity or, if it cannot affect the results, use IgnoreArgs or the tag hash:"ignore"`
+	transientFix = `pass what the function reads from it instead; use IgnoreArgs only if it cannot affect the results, and ByIdentity only if it is never reused or changed`
+)
 
 // An Encoder builds one key from a sequence of values.
 type Encoder struct {
@@ -26,6 +29,9 @@ type Encoder struct {
 
 	// PortableOnly makes it an error to write what would make the key local.
 	PortableOnly bool
+	// Summarized is set once a value's own method has had a say in the key, which
+	// then need not change when the value does.
+	Summarized bool
 
 	stack  stack
 	seen   map[nodeID]mark
@@ -126,7 +132,7 @@ func (e *Encoder) Discard() {
 		clear(e.seen)
 	}
 	e.buf = e.buf[:0]
-	e.hashed, e.loops, e.looped, e.local, e.PortableOnly = 0, 0, 0, false, false
+	e.hashed, e.loops, e.looped, e.local, e.PortableOnly, e.Summarized = 0, 0, 0, false, false, false
 	encoders.Put(e)
 }
 

@@ -38,6 +38,7 @@ const (
 	opIdentity
 	opHashable
 	opZeroOnly
+	opNilOnly
 )
 
 // A Plan is how to encode one type, worked out once.
@@ -49,12 +50,13 @@ type Plan struct {
 	// typeName is what an interface writes before a value of this type.
 	typeName string
 	portable bool
-	// problem is why an opZeroOnly value that is not zero has no key.
+	// problem is why a value of opZeroOnly or opNilOnly has no key, and the fix.
 	problem string
 
 	flat     bool // needs no stack, calls no user code and cannot fail
 	mayLoop  bool // may lead back to a value that is being encoded
 	needAddr bool // a struct whose fields can be used only through its address
+	session  bool // has no key while it is in a transaction
 
 	includes, includesMaps bool      // has hashstructure's filter methods
 	scratch                sync.Pool // of *mapScratch, for a map of flat keys and values
@@ -127,6 +129,7 @@ func (pl planner) plan(v variant) *Plan {
 	pl[v] = p
 	p.op, p.problem = chooseOp(v)
 	p.typeName, p.portable = nameType(p)
+	p.session = typerule.IsSession(v.typ)
 
 	inner := func(t reflect.Type, indirect, set bool) *Plan {
 		return pl.plan(variant{typ: t, folded: v.folded, indirect: indirect, set: set})
@@ -173,16 +176,22 @@ func (v variant) implements(iface reflect.Type) bool {
 }
 
 func chooseOp(v variant) (op, string) {
-	t, class := v.typ, typerule.Of(v.typ).Class
-	switch {
+	t, rule := v.typ, typerule.Of(v.typ)
+	switch class := rule.Class; {
+	case class == typerule.Stream && rule.Transient != "":
+		return opZeroOnly, t.String() + " is " + rule.Transient + "; " + transientFix
 	case class == typerule.Stream:
-		return opZeroOnly, t.String() + " is a stream, which changes as it is used"
+		return opZeroOnly, t.String() + " is a stream, which changes as it is used; " + fix
 	case typerule.HashesItself(t, v.indirect):
 		return opHashable, ""
 	case t.Kind() == reflect.Pointer && typerule.HashesItself(t.Elem(), true):
 		return opPointer, ""
+	case class == typerule.Opaque && rule.Transient != "":
+		return opZeroOnly, t.String() + " cannot be read safely: it is " + rule.Transient + "; " + transientFix
+	case rule.Transient != "":
+		return opNilOnly, t.String() + " is " + rule.Transient + "; " + transientFix
 	case class == typerule.Opaque:
-		return opZeroOnly, t.String() + " cannot be read safely"
+		return opZeroOnly, t.String() + " cannot be read safely; " + fix
 	case class == typerule.Time:
 		return opTime, ""
 	case class == typerule.Zone:

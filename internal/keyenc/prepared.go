@@ -15,6 +15,7 @@ import (
 
 // callMethod runs a user's method, and reports whether it went well.
 func (e *Encoder) callMethod(name string, method func() error) bool {
+	e.Summarized = true
 	defer func() {
 		if r := recover(); r != nil {
 			e.fail(fieldpath.Errorf("its %s method panicked; mend the method, or %s", name, fix).Because(fmt.Errorf("%v", r)))
@@ -66,7 +67,7 @@ func (e *Encoder) preparedField(p *Plan, f *field, parent, v reflect.Value) {
 	}
 	switch {
 	case f.Sealed != "" && !f.Stringer:
-		e.zeroOnly(v, f.Sealed)
+		e.sealed(f, v)
 	case p.includesMaps && f.Exported:
 		e.filteredMap(parent.Interface().(hashstructure.IncludableMap), f.Name, plan, v)
 	default:

@@ -56,6 +56,10 @@ func (e *Encoder) visit(p *Plan, v reflect.Value) {
 		e.flat(p, v)
 		return
 	}
+	if p.session && typerule.InTransaction(v) {
+		e.fail(fieldpath.Errorf("this %s is %s; %s", p.typ, typerule.Transaction, transientFix))
+		return
+	}
 	switch p.op {
 	case opStruct, opArray:
 		e.push(frame{plan: p, v: v})
@@ -67,6 +71,10 @@ func (e *Encoder) visit(p *Plan, v reflect.Value) {
 		e.hashable(p, v)
 	case opZeroOnly:
 		e.zeroOnly(v, p.problem)
+	case opNilOnly:
+		if e.buf = append(e.buf, tagNil); !typerule.Nilable(v.Kind()) || !v.IsNil() {
+			e.fail(fieldpath.Errorf("%s", p.problem))
+		}
 	default:
 		e.visitReference(p, v)
 	}
@@ -76,7 +84,13 @@ func (e *Encoder) visit(p *Plan, v reflect.Value) {
 // cannot be nil, such as io.Discard, does not pass even then.
 func (e *Encoder) zeroOnly(v reflect.Value, problem string) {
 	if !v.IsZero() || !typerule.Nilable(v.Kind()) && typerule.Of(v.Type()).Class == typerule.Stream {
-		e.fail(fieldpath.Errorf("%s; %s", problem, fix))
+		e.fail(fieldpath.Errorf("%s", problem))
+	}
+}
+
+func (e *Encoder) sealed(f *field, v reflect.Value) {
+	if !v.IsZero() {
+		e.fail(fieldpath.Errorf("%s; %s", f.Sealed, fix))
 	}
 }
 
@@ -200,7 +214,7 @@ func (e *Encoder) visitField(p *Plan, f *field, parent reflect.Value) {
 	case f.Stringer || p.includes || p.includesMaps:
 		e.preparedField(p, f, parent, v)
 	case f.Sealed != "":
-		e.zeroOnly(v, f.Sealed)
+		e.sealed(f, v)
 	default:
 		e.visit(f.plan, v)
 	}

@@ -29,10 +29,12 @@ type Field struct {
 
 	// Sealed, if not empty, says why what the field refers to must not be read.
 	Sealed string
+	// Lazy means that it is sealed because protobuf fills it in as it is read.
+	Lazy bool
 }
 
 func fieldsOf(t reflect.Type) []Field {
-	message, locked := isMessage(t), guarded(t)
+	message, locked := IsMessage(t), guarded(t)
 	hashed, hasLock := HashesItself(t, true), false
 	for sf := range t.Fields() {
 		hasLock = hasLock || synchronizes(sf.Type) || guarded(sf.Type)
@@ -53,7 +55,7 @@ func fieldsOf(t reflect.Type) []Field {
 		f.Hashed = hashed && !Of(sf.Type).Flat
 		switch {
 		case message && slices.Contains(messageLazyParts, sf.Name):
-			f.Sealed = "holds protobuf extensions or lazy fields, which change as they are read"
+			f.Sealed, f.Lazy = "holds protobuf extensions or lazy fields, which change as they are read", true
 		case locked && mayBeGuarded(sf.Type):
 			f.Sealed = "is guarded by a lock in the same struct"
 		}
@@ -94,9 +96,9 @@ var (
 	messageLazyParts = []string{"extensionFields", "XXX_InternalExtensions", "XXX_lazyUnmarshalInfo"}
 )
 
-// isMessage recognizes a generated protobuf message by the fields that the
+// IsMessage recognizes a generated protobuf message by the fields that the
 // generators add.
-func isMessage(t reflect.Type) bool {
+func IsMessage(t reflect.Type) bool {
 	for sf := range t.Fields() {
 		if sf.Name == "XXX_sizecache" ||
 			sf.Name == "state" && fullName(sf.Type) == "google.golang.org/protobuf/internal/impl.MessageState" {
@@ -135,7 +137,7 @@ func contains(t reflect.Type, match func(reflect.Type) bool) bool {
 		return true
 	case t.Kind() == reflect.Array:
 		return t.Len() > 0 && contains(t.Elem(), match)
-	case t.Kind() == reflect.Struct && !isMessage(t):
+	case t.Kind() == reflect.Struct && !IsMessage(t):
 		for sf := range t.Fields() {
 			if !ignored(sf) && contains(sf.Type, match) {
 				return true

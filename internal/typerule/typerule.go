@@ -8,6 +8,7 @@ import (
 	"go/token"
 	"io"
 	"reflect"
+	"slices"
 	"strings"
 
 	"github.com/puzpuzpuz/xsync/v4"
@@ -40,6 +41,12 @@ type Rule struct {
 	// Flat means that nothing mutable is referred to, so a shallow copy is a
 	// deep one.
 	Flat bool
+	// Text means that a value has strings in its own memory, behind no reference.
+	Text bool
+	// Transient, if not empty, says what a value is that stands for one piece of
+	// work: its address says nothing of what it will answer, and it is of no use
+	// once that work is over.
+	Transient string
 	// Shared means that a copy must keep the address, because programs compare
 	// such values with ==: sentinel errors, elliptic curves and unique.Handle.
 	Shared bool
@@ -59,7 +66,7 @@ func Of(t reflect.Type) *Rule {
 	if r.Class == Data && t.Kind() == reflect.Struct {
 		r.Fields = fieldsOf(t)
 	}
-	r.Flat = isFlat(t, r)
+	r.Flat, r.Text, r.Transient = isFlat(t, r), hasText(t, r), transience(t, r.Class)
 	rules.Store(access.TypeID(t), r)
 	return r
 }
@@ -81,6 +88,20 @@ func IsStream(t reflect.Type) bool {
 
 // IsScalar reports whether k is a boolean or a number.
 func IsScalar(k reflect.Kind) bool { return k >= reflect.Bool && k <= reflect.Complex128 }
+
+// OnlyNumbers reports whether t is made of booleans and numbers alone, and so refers
+// to nothing, not even to a string or a time zone.
+func OnlyNumbers(t reflect.Type) bool {
+	switch r := Of(t); {
+	case r.Class != Data:
+		return false
+	case t.Kind() == reflect.Array:
+		return OnlyNumbers(t.Elem())
+	case t.Kind() == reflect.Struct:
+		return !slices.ContainsFunc(r.Fields, func(f Field) bool { return !OnlyNumbers(f.Type) })
+	}
+	return IsScalar(t.Kind())
+}
 
 // Nilable reports whether nil is a value of kind k.
 func Nilable(k reflect.Kind) bool {
@@ -132,14 +153,10 @@ func classifyPointer(t reflect.Type) Class {
 	case strings.HasPrefix(elem.Name(), "_Ctype_"), contains(elem, isOutsideHeap):
 		return Opaque // C's memory has no known length, and may be freed and used again
 	}
-	if t.Implements(contextType) {
-		if t.Elem().PkgPath() == "context" {
-			return Handle
-		}
-		// Web frameworks pool their contexts, so one address is many requests.
+	if isOwnContext(t) {
 		return Opaque
 	}
-	if synchronizes(t.Elem()) || guarded(t.Elem()) {
+	if t.Implements(contextType) || synchronizes(t.Elem()) || guarded(t.Elem()) {
 		return Handle
 	}
 	return Data
@@ -174,6 +191,13 @@ func isFlat(t reflect.Type, r *Rule) bool {
 		return true
 	}
 	return IsScalar(t.Kind()) || t.Kind() == reflect.String
+}
+
+func hasText(t reflect.Type, r *Rule) bool {
+	if r.Class == Data && t.Kind() == reflect.Array {
+		return Of(t.Elem()).Text
+	}
+	return t.Kind() == reflect.String || slices.ContainsFunc(r.Fields, func(f Field) bool { return Of(f.Type).Text })
 }
 
 func fullName(t reflect.Type) string {
