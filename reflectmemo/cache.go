@@ -28,7 +28,8 @@ type cache struct {
 	staleFor time.Duration // how long an expired result is kept for StaleOnError
 	errorTTL time.Duration
 
-	refreshes atomic.Int32 // that have not landed
+	refreshes atomic.Int32           // that have not landed
+	unheard   atomic.Pointer[string] // why a store's invalidations do not arrive, or nil
 
 	mu     sync.Mutex
 	closed bool
@@ -58,7 +59,7 @@ func (c *cache) peek(key keyenc.Key) *entry {
 
 // put stores a sealed entry. The lock is held.
 func (c *cache) put(e *entry) {
-	if c.closed || !c.watchWeak(e) {
+	if c.closed || c.unheard.Load() != nil && e.extra().origin != seeded || !c.watchWeak(e) {
 		return
 	}
 	if old := c.peek(e.key); old != nil {

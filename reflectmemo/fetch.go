@@ -38,6 +38,9 @@ const checksumSize = 8
 // lease. Whatever goes wrong with the store, it computes.
 func (c *call) computeShared(f *flight) verdict {
 	s, e := c.memo.shared, f.entry
+	if why := c.memo.cache.unheard.Load(); why != nil {
+		c.memo.record.Note(catalog.NoteLocal, *why)
+	}
 	if !e.key.Portable() {
 		c.memo.record.Note(catalog.NoteLocal, c.whyLocal())
 		return c.compute(f)

@@ -16,6 +16,7 @@ import (
 	"github.com/memo/memo/internal/codec"
 	"github.com/memo/memo/internal/fieldpath"
 	"github.com/memo/memo/internal/keyenc"
+	"github.com/memo/memo/internal/render"
 	"github.com/memo/memo/internal/typerule"
 	"github.com/memo/memo/store"
 )
@@ -43,7 +44,9 @@ var processID = sync.OnceValue(rand.Text)
 func (c *config) checkSharing(fn *function) {
 	c.require(c.name != "", "WithStore needs WithName, since symbols change from build to build")
 	for _, i := range fn.keyed {
-		if c.require(fn.modes[i] == byContent, "WithStore: %s is keyed by its address, which means nothing to another process", fieldpath.Argument(i)) && fn.keyer == nil {
+		// A call need not pass any variadic argument, and only one that does stays local.
+		optional := fn.variadic && i == len(fn.in)-1
+		if c.require(fn.modes[i] == byContent, "WithStore: %s is keyed by its address, which means nothing to another process", fieldpath.Argument(i)) && fn.keyer == nil && !optional {
 			err := codec.Check(fn.in[i], true).Under(fieldpath.Argument(i))
 			c.require(err == nil, "WithStore: %w; if the argument cannot affect the results, use IgnoreArgs(%d)", err, i)
 		}
@@ -103,10 +106,24 @@ func (s *sharing) watch() {
 			c.forget(keyenc.FromBytes(change.ID))
 		case store.ForgetTag:
 			c.sweep(&catalog.Sweep{Tag: change.Tag})
-		default: // a Clear, a Gap, or a kind that a later release knows
+		case store.Gap:
+			c.distrust(change.Ongoing)
+		default: // a Clear, or a kind that a later release knows
 			c.sweep(&catalog.Sweep{All: true, KeepSeeds: true})
 		}
 	}))
+}
+
+// distrust drops every copy after a gap in the store's announcements. If that is
+// ongoing, it keeps none until it is called again.
+func (c *cache) distrust(ongoing error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.unheard.Store(nil); ongoing != nil {
+		c.unheard.Store(new("no copy is kept here: " + render.Text(ongoing.Error())))
+		c.record.Count(catalog.StoreError)
+	}
+	c.sweepLocked(&catalog.Sweep{All: true, KeepSeeds: true})
 }
 
 func (s *sharing) stopper() func() {

@@ -3,7 +3,7 @@ package redisstore
 import (
 	"cmp"
 	"context"
-	"encoding/json"
+	"time"
 
 	"github.com/memo/memo/store"
 )
@@ -12,7 +12,7 @@ import (
 
 // Invalidate implements store.Store.
 func (s *Store) Invalidate(ctx context.Context, c store.Change) error {
-	return s.deliver(ctx, c, s.changeDebt(c).pay)
+	return s.deliver(ctx, c, s.timeout, s.changeDebt(c).pay)
 }
 
 // Put implements store.Store.
@@ -23,12 +23,15 @@ func (s *Store) Put(ctx context.Context, ref store.Ref, item store.Item, origin 
 		s.oweChange(c, errDown)
 		return errDown
 	}
+	s.generations.drop(s.generationKeys(ref)...) // a Clear that has not been heard yet must not void it
 	// The item goes in under a lease, so that a write which was given up on cannot
 	// land after a later invalidation.
-	return s.deliver(ctx, c, func(ctx context.Context) error {
-		stamp, err := s.stamp(ctx, ref, s.lifetime(item))
+	limit := s.limitFor(len(item.Value))
+	return s.deliver(ctx, c, limit, func(ctx context.Context) error {
+		stamp, _, err := s.stamp(ctx, ref, s.lifetime(item))
 		if err == nil {
-			err = changeScript.Run(ctx, s.client, l.keys, s.channel(), encode(c), leaseTTL.Milliseconds(), stamp+l.holder).Err()
+			held := leaseTTL + limit - s.timeout
+			err = changeScript.Run(ctx, s.client, l.keys.both(), s.channel(), s.encode(c), held.Milliseconds(), stamp+l.holder).Err()
 		}
 		if err = cmp.Or(err, ctx.Err()); err != nil {
 			return err
@@ -43,8 +46,8 @@ func (s *Store) oweChange(c store.Change, cause error) {
 
 // deliver tries even while the store is down, since the caller wants to know. On
 // failure, c is owed.
-func (s *Store) deliver(ctx context.Context, c store.Change, exchange func(context.Context) error) error {
-	err := s.send(ctx, exchange)
+func (s *Store) deliver(ctx context.Context, c store.Change, limit time.Duration, exchange func(context.Context) error) error {
+	err := s.send(ctx, limit, exchange)
 	if err != nil {
 		s.oweChange(c, err)
 	}
@@ -52,43 +55,37 @@ func (s *Store) deliver(ctx context.Context, c store.Change, exchange func(conte
 }
 
 func (s *Store) changeDebt(c store.Change) debt {
-	return debt{invalidates: true, pay: func(ctx context.Context) error {
-		return changeScript.Run(ctx, s.client, s.changedKeys(c), s.channel(), encode(c)).Err()
-	}}
+	return debt{invalidates: true, pay: func(ctx context.Context) error { return s.change(ctx, c) }}
+}
+
+// change applies c and announces it.
+func (s *Store) change(ctx context.Context, c store.Change) error {
+	defer s.dropGenerations(c)
+	call := scriptCall{changeScript, s.changedKeys(c), []any{s.channel(), s.encode(c)}}
+	if s.cluster == nil {
+		replies, err := s.pipeline(ctx, []scriptCall{call, {script: serverScript, keys: []string{s.rootKey()}}})
+		if server, unknown := replies[1].Text(); unknown == nil {
+			s.servers.saw(runOf(server))
+		}
+		return err
+	}
+	if c.Kind == store.Forget {
+		// One key at a time, and the lease first, or its holder could commit in between.
+		if err := changeScript.Run(ctx, s.client, call.keys[1:]).Err(); err != nil {
+			return err
+		}
+	}
+	return changeScript.Run(ctx, s.client, call.keys[:1], call.args...).Err()
 }
 
 func (s *Store) changedKeys(c store.Change) []string {
 	switch c.Kind {
 	case store.Forget:
-		return s.itemKeys(c.Space, c.ID)
+		return s.itemKeys(c.Space, c.ID).both()
 	case store.Clear:
 		return []string{s.spaceKey(c.Space)}
 	case store.ForgetTag:
 		return []string{s.tagKey(c.Tag)}
 	}
 	return []string{s.rootKey()}
-}
-
-// A message is a store.Change on the channel. Text goes as bytes, because JSON
-// would alter any that is not UTF-8.
-type message struct {
-	Kind   store.Kind `json:"kind"`
-	Space  []byte     `json:"space,omitempty"`
-	ID     []byte     `json:"id,omitempty"`
-	Tag    []byte     `json:"tag,omitempty"`
-	Origin string     `json:"origin,omitempty"`
-}
-
-func encode(c store.Change) string {
-	data, _ := json.Marshal(message{c.Kind, []byte(c.Space), c.ID[:], []byte(c.Tag), c.Origin}) // these types always encode
-	return string(data)
-}
-
-// decode takes a message that it cannot read for a gap.
-func decode(payload string) store.Change {
-	var m message
-	if json.Unmarshal([]byte(payload), &m) != nil || m.Kind < store.Forget || m.Kind > store.Gap || len(m.ID) != len(store.Change{}.ID) {
-		return store.Change{Kind: store.Gap}
-	}
-	return store.Change{Kind: m.Kind, Space: string(m.Space), ID: [32]byte(m.ID), Tag: string(m.Tag), Origin: m.Origin}
 }

@@ -1,21 +1,19 @@
 package redisstore
 
 import (
+	"bytes"
 	"context"
-	"crypto/rand"
-	"crypto/sha1"
 	"errors"
 	"fmt"
 	"time"
 
+	"github.com/redis/go-redis/v9"
+
 	"github.com/memo/memo/store"
 )
 
+// While another process computes, Redis is asked at doubling intervals.
 const (
-	leaseTTL   = 3 * time.Second
-	renewEvery = leaseTTL / 4
-
-	// While another process computes, Redis is asked at doubling intervals.
 	firstPoll = 2 * time.Millisecond
 	lastPoll  = 100 * time.Millisecond
 )
@@ -23,19 +21,16 @@ const (
 // Fetch implements store.Store.
 func (s *Store) Fetch(ctx context.Context, ref store.Ref, accept func(store.Item) bool) (store.Lease, error) {
 	l := s.newLease(ref)
-	began, pause, refused := time.Now(), firstPoll, ""
+	began, pause := time.Now(), firstPoll
 	for {
-		found, err := l.try(ctx, refused)
-		switch {
+		switch reply, err := l.try(ctx, accept); {
 		case err != nil:
 			return nil, err
-		case found.reply == replyLeased:
-			l.hold(ctx, found.stamp)
-			return l, nil
-		case found.reply == replyItem && accept(found.item):
+		case reply == replyItem:
 			return nil, nil
-		case found.reply == replyItem:
-			refused = fmt.Sprintf("%x", sha1.Sum(found.item.Value)) // the only hash that scripts have
+		case reply == replyLeased:
+			l.hold(ctx)
+			return l, nil
 		}
 		if time.Since(began) > s.maxWait {
 			return nil, fmt.Errorf("redisstore: another process has been computing for over %v", s.maxWait)
@@ -47,42 +42,11 @@ func (s *Store) Fetch(ctx context.Context, ref store.Ref, accept func(store.Item
 	}
 }
 
-// sleep reports false if ctx ended first.
-func sleep(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-ctx.Done():
-		return false
-	case <-time.After(d):
-		return true
-	}
-}
-
-type lease struct {
-	store  *Store
-	ref    store.Ref
-	keys   []string
-	holder string
-
-	stamp        string
-	stopRenewing context.CancelCauseFunc
-}
-
-var errEnded = errors.New("the lease is being ended")
-
-func (s *Store) newLease(ref store.Ref) *lease {
-	return &lease{store: s, ref: ref, keys: s.itemKeys(ref.Space, ref.ID), holder: rand.Text()}
-}
-
-type finding struct {
-	stamp string
-	reply int64
-	item  store.Item
-}
-
-func (l *lease) try(ctx context.Context, refused string) (finding, error) {
-	s, asked := l.store, time.Now()
-	if err := s.available(); err != nil {
-		return finding{}, err
+// try has the item accepted, takes the lease, or finds that it must try again.
+func (l *lease) try(ctx context.Context, accept func(store.Item) bool) (reply int, _ error) {
+	s := l.store
+	if err := s.health.available(); err != nil {
+		return 0, err
 	}
 	if deadline, ok := ctx.Deadline(); ok {
 		// Leave the call half of its time to compute in.
@@ -90,111 +54,109 @@ func (l *lease) try(ctx context.Context, refused string) (finding, error) {
 		ctx, cancel = context.WithTimeout(ctx, time.Until(deadline)/2)
 		defer cancel()
 	}
-	found, err := request(ctx, s, func(ctx context.Context) (found finding, err error) {
-		if found.stamp, err = s.stamp(ctx, l.ref, 0); err != nil {
-			return found, err
+	found, err := l.read(ctx)
+	if err != nil {
+		if !isRefusal(err) {
+			l.abandon(ctx, err)
 		}
-		reply, err := fetchScript.Run(ctx, s.client, l.keys, found.stamp, l.holder, leaseTTL.Milliseconds(), refused).Slice()
-		if err != nil {
-			return found, err
+		return 0, err
+	}
+	if l.stamp = found.stamp; found.item.Value != nil {
+		if !s.listener.hears() {
+			found.item.TTL = 1 // no word of its end would come
 		}
-		if found.reply, _ = reply[0].(int64); found.reply == replyItem {
-			value, _ := reply[1].(string)
-			left, _ := reply[2].(int64)
-			// Redis read its clock at some point since the asking.
-			found.item = store.Item{Value: []byte(value), TTL: max(time.Duration(left)*time.Millisecond-time.Since(asked), 1)}
+		if accept(found.item) {
+			return replyItem, nil
 		}
-		if found.reply == replyLeased {
-			// The function may call others that are shared. It must not build on
-			// local copies of theirs that have been voided already.
-			err = s.catchUp(ctx)
+		l.refused = found.head
+	}
+	return l.acquire(ctx)
+}
+
+// A finding is what lies under an item's key.
+type finding struct {
+	stamp  string // that a good item has now
+	server string
+	head   string
+	size   int
+	item   store.Item // with no Value unless there is a good one
+}
+
+func (l *lease) read(ctx context.Context) (finding, error) {
+	s := l.store
+	found, err := request(ctx, s, s.timeout, l.peek)
+	for err == nil && !s.servers.trusts(found.server) {
+		if err = s.admit(ctx, found.server); err == nil {
+			found, err = request(ctx, s, s.timeout, l.peek)
 		}
+	}
+	if err != nil {
 		return found, err
-	})
+	}
+	value, prefix := found.item.Value, []byte(runOf(found.server)+found.stamp)
+	if found.item.Value = nil; found.item.TTL == 0 || found.head == l.refused || !bytes.HasPrefix(value, prefix) {
+		return found, nil
+	}
+	if len(value) < found.size {
+		began := time.Now()
+		value, err = request(ctx, s, s.limitFor(found.size), l.download)
+		if err != nil || !bytes.HasPrefix(value, []byte(found.head)) { // it has been replaced
+			return found, err
+		}
+		found.item.TTL = max(found.item.TTL-time.Since(began), 1)
+	}
+	found.item.Value = value[len(prefix):]
+	return found, nil
+}
+
+// peek leaves the whole value in the item, or the head of a large one.
+func (l *lease) peek(ctx context.Context) (found finding, err error) {
+	asked := time.Now()
+	stamp, replies, err := l.store.stamp(ctx, l.ref, 0, scriptCall{script: peekScript, keys: []string{l.keys.item}})
 	if err != nil {
+		return found, err
+	}
+	reply, err := replies[0].Slice()
+	if err != nil {
+		return found, err
+	}
+	value, size, left := reply[1].(string), reply[2].(int64), reply[3].(int64)
+	found = finding{stamp: stamp, server: reply[0].(string), head: value[:min(len(value), headSize)], size: int(size)}
+	if left > 0 {
+		// Redis read its clock at some point since the asking.
+		found.item = store.Item{Value: []byte(value), TTL: max(time.Duration(left)*time.Millisecond-time.Since(asked), 1)}
+	}
+	return found, nil
+}
+
+func (l *lease) download(ctx context.Context) ([]byte, error) {
+	value, err := l.store.client.Get(ctx, l.keys.item).Bytes()
+	if errors.Is(err, redis.Nil) {
+		return nil, nil
+	}
+	return value, err
+}
+
+func (l *lease) acquire(ctx context.Context) (reply int, _ error) {
+	s, args := l.store, []any{l.stamp, l.holder, leaseTTL.Milliseconds(), l.refused}
+	if err := s.listener.whyUnsure(); err != nil {
+		return 0, err
+	}
+	reply, err := request(ctx, s, s.timeout, func(ctx context.Context) (int, error) {
+		return acquireScript.Run(ctx, s.client, l.keys.both(), args...).Int()
+	})
+	switch {
+	case isRefusal(err):
+	case err != nil:
 		l.abandon(ctx, err) // the lease may have been granted all the same
+	case reply != replyLeased:
+		return replyBusy, nil
+	default:
+		// The function may call others that are shared. It must not build on local
+		// copies of theirs that have been voided already.
+		if err = s.catchUp(ctx); err != nil {
+			l.abandon(ctx, nil)
+		}
 	}
-	return found, err
-}
-
-// hold renews the lease until it is ended or lost, and releases it if ctx ends.
-func (l *lease) hold(ctx context.Context, stamp string) {
-	s := l.store
-	l.stamp = stamp
-	ctx, l.stopRenewing = context.WithCancelCause(ctx)
-	unhook := context.AfterFunc(s.closing, func() { l.stopRenewing(errEnded) })
-	s.spawn(func() {
-		defer unhook()
-		for sleep(ctx, renewEvery) {
-			held, err := request(ctx, s, func(ctx context.Context) (bool, error) {
-				if stamp, err := s.stamp(ctx, l.ref, 0); err != nil || stamp != l.stamp {
-					return false, err
-				}
-				return leaseScript.Run(ctx, s.client, l.keys, l.holder, leaseTTL.Milliseconds()).Bool()
-			})
-			if err == nil && !held {
-				return
-			}
-		}
-		if !errors.Is(context.Cause(ctx), errEnded) {
-			l.Release(s.closing)
-		}
-	})
-}
-
-// Commit implements store.Lease.
-func (l *lease) Commit(ctx context.Context, item store.Item) error {
-	s := l.store
-	return l.end(ctx, func(ctx context.Context) error {
-		// Should a generation go just after this look, the item's stamp is
-		// still the old one, and no reader takes it.
-		stamp, err := s.stamp(ctx, l.ref, s.lifetime(item))
-		if err != nil {
-			return err
-		}
-		if stamp != l.stamp {
-			return l.release(ctx)
-		}
-		return l.write(ctx, stamp, item)
-	})
-}
-
-func (l *lease) write(ctx context.Context, stamp string, item store.Item) error {
-	return leaseScript.Run(ctx, l.store.client, l.keys, l.holder, l.store.lifetime(item).Milliseconds(), stamp+string(item.Value)).Err()
-}
-
-// Release implements store.Lease.
-func (l *lease) Release(ctx context.Context) {
-	_ = l.end(ctx, l.release) // on failure it is released later, or lapses
-}
-
-func (l *lease) release(ctx context.Context) error {
-	return leaseScript.Run(ctx, l.store.client, l.keys, l.holder).Err()
-}
-
-func (l *lease) end(ctx context.Context, last func(context.Context) error) error {
-	l.stopRenewing(errEnded)
-	err := l.store.available()
-	if err == nil {
-		err = l.store.send(ctx, last)
-	}
-	if err != nil {
-		l.abandon(ctx, err)
-	}
-	return err
-}
-
-// abandon has the lease released in the background. Unless it is the caller who
-// gave up, the store counts as down until that works and the generations can be
-// read, which tries just the cluster nodes that may have failed.
-func (l *lease) abandon(ctx context.Context, err error) {
-	if ctx.Err() != nil {
-		err = nil
-	}
-	l.store.health.owe(l.holder, err, debt{pay: func(ctx context.Context) error {
-		if _, err := l.store.stamp(ctx, l.ref, 0); err != nil {
-			return err
-		}
-		return l.release(ctx)
-	}})
+	return reply, err
 }

@@ -6,59 +6,13 @@ import (
 	"fmt"
 	"maps"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/memo/memo/store"
 )
 
-// request runs one exchange with Redis, and returns by the store's timeout.
-//
-// go-redis leaves a context's deadline off its sockets unless ContextTimeoutEnabled
-// is set, and then retries. So the exchange gets a goroutine of its own, which is
-// left behind if need be.
-func request[T any](ctx context.Context, s *Store, exchange func(context.Context) (T, error)) (none T, _ error) {
-	type result struct {
-		value T
-		err   error
-	}
-	limited, cancel := context.WithTimeout(ctx, s.timeout)
-	defer cancel()
-	done := make(chan result, 1)
-	if !s.spawn(func() {
-		defer func() {
-			if r := recover(); r != nil { // a hook on the client, with no caller to reach
-				done <- result{err: fmt.Errorf("the client panicked: %v", r)}
-			}
-		}()
-		value, err := exchange(limited)
-		done <- result{value, err}
-	}) {
-		return none, errClosed
-	}
-	select {
-	case r := <-done:
-		if r.err != nil {
-			return none, fmt.Errorf("redisstore: %w", r.err)
-		}
-		return r.value, nil
-	case <-limited.Done():
-		if ctx.Err() != nil {
-			return none, ctx.Err()
-		}
-		return none, fmt.Errorf("redisstore: Redis did not answer within %v", s.timeout)
-	}
-}
-
-// send is request for an exchange with no result.
-func (s *Store) send(ctx context.Context, exchange func(context.Context) error) error {
-	_, err := request(ctx, s, func(ctx context.Context) (struct{}, error) { return struct{}{}, exchange(ctx) })
-	return err
-}
-
-var (
-	errClosed = errors.New("redisstore: the store is closed")
-	errDown   = errors.New("redisstore: Redis is not being asked until it recovers")
-)
+var errDown = errors.New("redisstore: Redis is not being asked until it recovers")
 
 const (
 	retryEvery = 200 * time.Millisecond
@@ -70,11 +24,13 @@ const (
 // health is a circuit breaker. The store is down from a failure until every
 // debt has been paid, so it never reads what it has failed to invalidate.
 type health struct {
+	lastAnswer atomic.Pointer[time.Time]
+
 	wake   chan struct{}
 	paying sync.Mutex // so that no debt is paid twice, the second time late
 
 	mu         sync.Mutex
-	down       bool
+	down       error // nil while it is up
 	debts      map[string]*debt
 	overflowed bool
 }
@@ -85,13 +41,25 @@ type debt struct {
 	invalidates bool
 }
 
-func (s *Store) available() error {
-	s.health.mu.Lock()
-	defer s.health.mu.Unlock()
-	if s.health.down {
-		return errDown
+func (h *health) available() error {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	return h.down
+}
+
+func (h *health) answered() { h.lastAnswer.Store(new(time.Now())) }
+
+// answeredSince reports whether any request has succeeded since t.
+func (h *health) answeredSince(t time.Time) bool {
+	last := h.lastAnswer.Load()
+	return last != nil && last.After(t)
+}
+
+// fail takes the store down. The lock is held.
+func (h *health) fail(cause error) {
+	if h.down = errDown; isRefusal(cause) {
+		h.down = fmt.Errorf("%w: an invalidation was refused: %s", errDown, cause.Error())
 	}
-	return nil
 }
 
 // owe records a debt in place of any with the same name. A non-nil failure takes
@@ -102,7 +70,9 @@ func (h *health) owe(name string, failure error, d debt) {
 	if h.debts == nil {
 		h.debts = map[string]*debt{}
 	}
-	h.down = h.down || failure != nil
+	if failure != nil && h.down == nil {
+		h.fail(failure)
+	}
 	if len(h.debts) < maxDebts {
 		h.debts[name] = &d
 	} else if d.invalidates {
@@ -152,7 +122,7 @@ func (s *Store) payDebts() bool {
 			return true
 		}
 		for name, d := range debts {
-			err := s.send(s.closing, d.pay)
+			err := s.send(s.closing, s.timeout, d.pay)
 			if h.settle(name, d, err); err != nil {
 				return false
 			}
@@ -164,7 +134,7 @@ func (h *health) settle(name string, d *debt, failure error) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	if failure != nil {
-		h.down = true
+		h.fail(failure)
 	} else if h.debts[name] == d {
 		delete(h.debts, name)
 	}
@@ -178,7 +148,7 @@ func (h *health) outstanding(voidAll debt) map[string]*debt {
 		h.debts, h.overflowed = map[string]*debt{"": &voidAll}, false
 	}
 	if len(h.debts) == 0 {
-		h.down, h.debts = false, nil
+		h.down, h.debts = nil, nil
 	}
 	return maps.Clone(h.debts)
 }

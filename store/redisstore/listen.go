@@ -1,11 +1,11 @@
 package redisstore
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
 	"fmt"
-	"net"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -20,105 +20,143 @@ import (
 type listener struct {
 	watchers sync.Map // a set of *watcher
 	pings    sync.Map // payload to the chan struct{} that its pong closes
+	beats    beats
 	link     atomic.Pointer[link]
+	caughtUp atomic.Pointer[time.Time] // when the latest ping that was answered was sent
+
+	mu      sync.Mutex            // orders the changes to these two, and the gaps that announce them
+	deaf    atomic.Pointer[error] // why watchers have been told to keep no copies, or nil
+	suspect atomic.Bool           // a subscription has missed a heartbeat, and none has had one since
 }
 
-// A link is a confirmed subscription, or the reason that there is none.
+// A link is one attempt to subscribe.
 type link struct {
-	sub *redis.PubSub
-	err error
+	sub    *redis.PubSub // nil until it is confirmed
+	err    error         // why the last attempt failed, until then
+	since  time.Time
+	hangUp context.CancelFunc
 }
 
-type watcher struct {
-	space  string
-	notify func(store.Change)
-}
+var errNotYet = errors.New("Redis has not confirmed the subscription") //nolint:staticcheck // a proper noun
 
-// Watch implements store.Store.
-func (s *Store) Watch(space string, notify func(store.Change)) (stop func()) {
-	w := &watcher{space, notify}
-	s.listener.watchers.Store(w, nil)
-	return func() { s.listener.watchers.Delete(w) }
-}
+// hears reports whether announcements arrive, as far as is known.
+func (l *listener) hears() bool { return l.link.Load().sub != nil && !l.suspect.Load() }
 
-func (l *listener) announce(c store.Change) {
-	for key := range l.watchers.Range {
-		if w := key.(*watcher); c.Kind == store.ForgetTag || c.Kind == store.Gap || c.Space == w.space {
-			w.notify(c)
-		}
+// whyUnsure returns an error if watchers have copies that may have been voided unheard.
+func (l *listener) whyUnsure() error {
+	if l.hears() || l.deaf.Load() != nil {
+		return nil
 	}
+	return fmt.Errorf("redisstore: not subscribed to invalidations: %w", cmp.Or(l.link.Load().err, errNoBeat))
 }
+
+// clusterLag is how long one ping speaks for in a cluster. A ping for each miss would
+// all go to one node, and proves less there, since a message may be on its way between two.
+const clusterLag = 100 * time.Millisecond
 
 // catchUp returns once every message that the server had sent has been announced.
 func (s *Store) catchUp(ctx context.Context) error {
-	l := s.listener.link.Load()
-	if l == nil {
-		return errors.New("not subscribed to invalidations yet")
-	} else if l.err != nil {
-		return fmt.Errorf("not subscribed to invalidations: %w", l.err)
+	l, asked := &s.listener, time.Now()
+	if last := l.caughtUp.Load(); l.deaf.Load() != nil || s.cluster != nil && last != nil && asked.Sub(*last) < clusterLag {
+		return nil
 	}
-	payload, pong := rand.Text(), make(chan struct{})
-	s.listener.pings.Store(payload, pong)
-	defer s.listener.pings.Delete(payload)
-	if err := l.sub.Ping(ctx, payload); err != nil {
-		return err
-	}
+	pong, done := s.ping()
+	defer done()
 	select {
 	case <-pong:
+		l.caughtUp.Store(&asked)
 		return nil
 	case <-ctx.Done():
 		return ctx.Err()
+	case <-time.After(s.timeout):
+		return fmt.Errorf("redisstore: the subscription to invalidations did not answer within %v", s.timeout)
 	}
 }
 
-// quietLimit is the silence after which the subscription is pinged, and after
-// which again it is given up.
-const quietLimit = time.Second
+// ping closes pong when the subscription answers. It takes no context, because go-redis
+// would put its deadline on the socket that everyone shares.
+func (s *Store) ping() (pong <-chan struct{}, done func()) {
+	payload, answered := rand.Text(), make(chan struct{})
+	s.listener.pings.Store(payload, answered)
+	if sub := s.listener.link.Load().sub; sub != nil {
+		s.spawn(func() { _ = sub.Ping(s.closing, payload) }) // a failure shows as silence
+	}
+	return answered, func() { s.listener.pings.Delete(payload) }
+}
 
-// listen is the goroutine that keeps a subscription up.
-func (s *Store) listen(subscribed func()) {
-	for {
-		sub := s.client.Subscribe(s.closing, s.channel())
-		hangUp := func() { _ = sub.Close() } // the connection is of no more use either way
-		unhook := context.AfterFunc(s.closing, hangUp)
-		err := s.listener.receive(s.closing, sub, subscribed)
-		s.listener.link.Store(&link{err: err})
-		if redis.HasErrorPrefix(err, "NOPERM") {
-			// Redis is up and others can invalidate, but this process will never hear.
-			s.listener.announce(store.Change{Kind: store.Gap})
+// listen is the goroutine that keeps a subscription up. It calls settled once it is
+// known whether there can be one.
+func (s *Store) listen(settled func()) {
+	for err := errNotYet; ; {
+		attempt, hangUp := context.WithCancel(s.closing)
+		s.setLink(attempt, &link{err: err, since: time.Now(), hangUp: hangUp})
+		ended := make(chan error, 1)
+		s.spawn(func() { ended <- s.receive(attempt, hangUp, settled) })
+		select {
+		case err = <-ended:
+		case <-attempt.Done(): // which leaves behind one that is stuck in its handshake
+			err = errNoBeat
 		}
-		unhook()
-		if hangUp(); !sleep(s.closing, retryEvery) {
+		hangUp()
+		s.setLink(s.closing, &link{err: err, since: time.Now(), hangUp: hangUp})
+		if isRefusal(err) { // Redis is up and others can invalidate, but this process will never hear
+			s.goDeaf(fmt.Errorf("redisstore: cannot subscribe to %s: %w", s.channel(), err), false)
+			settled()
+		}
+		if !sleep(s.closing, retryEvery) {
 			return
 		}
 	}
 }
 
-// receive returns when the subscription fails.
-func (l *listener) receive(ctx context.Context, sub *redis.PubSub, subscribed func()) error {
-	for pinged := false; ; {
-		received, err := sub.ReceiveTimeout(ctx, quietLimit)
-		if timeout, ok := errors.AsType[net.Error](err); ok && timeout.Timeout() && !pinged {
-			pinged, err = true, sub.Ping(ctx)
-		} else {
-			pinged = false
-		}
+// setLink does nothing for an attempt that has been given up.
+func (s *Store) setLink(attempt context.Context, to *link) {
+	l := &s.listener
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if attempt.Err() != nil {
+		return
+	}
+	if to.sub != nil && (l.deaf.Load() == nil || !l.suspect.Load()) {
+		s.resume()
+	}
+	l.link.Store(to)
+}
+
+// receive returns when the subscription fails. It reads with no timeout, since go-redis
+// would drop the half of a message that it had read by then.
+func (s *Store) receive(attempt context.Context, hangUp context.CancelFunc, settled func()) error {
+	sub := s.client.Subscribe(attempt, s.channel())
+	context.AfterFunc(attempt, func() { _ = sub.Close() }) // the connection is of no more use either way
+	for {
+		received, err := sub.Receive(attempt)
 		if err != nil {
 			return err
 		}
 		switch m := received.(type) {
 		case *redis.Message:
-			l.announce(decode(m.Payload))
+			s.hear(m.Payload)
 		case *redis.Pong:
-			if pong, ok := l.pings.LoadAndDelete(m.Payload); ok {
+			if pong, ok := s.listener.pings.LoadAndDelete(m.Payload); ok {
 				close(pong.(chan struct{}))
 			}
 		case *redis.Subscription:
 			// This is the one sure sign of a gap, since go-redis can also
 			// reconnect without reporting an error.
-			l.announce(store.Change{Kind: store.Gap})
-			l.link.Store(&link{sub: sub})
-			subscribed()
+			s.setLink(attempt, &link{sub: sub, since: time.Now(), hangUp: hangUp})
+			settled()
 		}
+	}
+}
+
+func (s *Store) hear(payload string) {
+	switch c, concernsUs := s.decode(payload); {
+	case !concernsUs:
+	case c.Kind == store.Forget && c.Space == beatSpace && c.Origin == beatSpace:
+		s.listener.beats.add(c.ID)
+	case c.Kind == store.Gap:
+		s.announceGap()
+	default:
+		s.announce(c)
 	}
 }

@@ -1,5 +1,5 @@
 // Package redisstore shares memoized results between processes through Redis, on
-// one node or a cluster.
+// one node, under Sentinel or on a cluster.
 //
 //	shared, err := redisstore.New(client)
 //	...
@@ -15,6 +15,10 @@
 // answers again. An invalidation that fails returns an error, and is sent again
 // before this process reads from Redis again. After any break in the
 // subscription, local copies are dropped.
+//
+// Heartbeats prove that what is published reaches the subscription. A process whose
+// commands work while they do not arrive finds that out within two seconds, and keeps
+// no copies until they do. One that cannot reach Redis at all goes on serving its copies.
 package redisstore
 
 import (
@@ -33,15 +37,22 @@ import (
 // A Store is a store.Store on Redis. One serves any number of functions.
 type Store struct {
 	config
-	client   redis.UniversalClient
-	health   health
-	listener listener
+	client  redis.UniversalClient
+	cluster clusterClient // nil unless the client is one
+	db      *int          // nil if it is not known
+
+	health      health
+	listener    listener
+	servers     servers
+	generations generationCache
 
 	closing context.Context
 	cancel  context.CancelFunc
 	mu      sync.Mutex // keeps goroutines from starting once Close is waiting
 	running sync.WaitGroup
 }
+
+type clusterClient interface{ ReloadState(context.Context) }
 
 var _ store.Store = (*Store)(nil)
 
@@ -57,8 +68,9 @@ type config struct {
 // Stores with different prefixes share nothing.
 func WithPrefix(prefix string) Option { return func(c *config) { c.prefix = prefix } }
 
-// WithTimeout sets the longest wait for one request, in place of 250 ms. A miss
-// makes two: one to fetch and one to store.
+// WithTimeout sets the longest wait for one request, in place of 250 ms. A store
+// hit makes one and a miss up to four, but none follows one that failed. A request
+// that carries a large value gets 100 ms more for each MiB.
 func WithTimeout(d time.Duration) Option { return func(c *config) { c.timeout = d } }
 
 // WithMaxTTL sets the longest that a result stays in Redis, in place of 24 hours.
@@ -84,12 +96,17 @@ func New(client redis.UniversalClient, opts ...Option) (*Store, error) {
 		return nil, fmt.Errorf("redisstore: %w", err)
 	}
 	s.closing, s.cancel = context.WithCancel(context.Background())
+	s.cluster, _ = client.(clusterClient)
+	s.db = databaseOf(client)
 	s.health.wake = make(chan struct{}, 1)
-	subscribed := make(chan struct{})
-	s.spawn(func() { s.listen(sync.OnceFunc(func() { close(subscribed) })) })
+	s.servers.admitting, s.servers.admitted = make(chan struct{}, 1), map[string]time.Time{}
+	s.listener.link.Store(&link{err: errNotYet, since: time.Now(), hangUp: func() {}})
+	settled := make(chan struct{})
+	s.spawn(func() { s.listen(sync.OnceFunc(func() { close(settled) })) })
+	s.spawn(s.monitor)
 	s.spawn(s.mend)
 	select {
-	case <-subscribed:
+	case <-settled:
 	case <-time.After(s.timeout):
 	}
 	return s, nil

@@ -1,0 +1,189 @@
+package redisstore
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/memo/memo/store"
+)
+
+// A pong shows that a socket is alive, not that changes reach it. So each process
+// keeps asking Redis, through its command client, for the id of the latest heartbeat,
+// and must hear that very one on its subscription. Whoever finds that the latest has
+// expired publishes the next, so the messages do not grow with the square of the
+// number of processes.
+
+// From a break to the verdict is at most beatLife, beatEvery and the glances together.
+const (
+	beatEvery   = 500 * time.Millisecond
+	beatLife    = 400 * time.Millisecond
+	beatTimeout = time.Second
+	// The wait is counted in glances, so that a pause of this process uses up only one.
+	glances     = 8
+	glanceEvery = 100 * time.Millisecond
+
+	// clusterBeats is how many keys a cluster's heartbeats go round, so as to come from
+	// different nodes.
+	clusterBeats = 8
+	// clusterSilence is the time without proof after which nodes may have dropped what
+	// they had for each other.
+	clusterSilence = 5 * time.Second
+	// handshakeLimit is how long an attempt to subscribe is left alone.
+	handshakeLimit = 3 * time.Second
+)
+
+var errNoBeat = errors.New("messages that are published do not arrive")
+
+// beats is the ids of the heartbeats that were heard lately.
+type beats struct {
+	mu           sync.Mutex
+	newer, older map[string]bool
+	newerSince   time.Time
+}
+
+func (b *beats) add(id [32]byte) {
+	const keep = 5 * time.Second
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if time.Since(b.newerSince) > keep {
+		b.newer, b.older, b.newerSince = map[string]bool{}, b.newer, time.Now()
+	}
+	b.newer[hex.EncodeToString(id[:])] = true
+}
+
+func (b *beats) has(id string) bool {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return b.newer[id] || b.older[id]
+}
+
+// beat returns the id of the latest heartbeat and the server that published it. The id
+// is empty if there is none, and this user may not publish.
+func (s *Store) beat() (id, server string, _ error) {
+	var n int64
+	if s.cluster != nil {
+		n = time.Now().UnixMilli() / beatEvery.Milliseconds() % clusterBeats
+	}
+	c := store.Change{Kind: store.Forget, Space: beatSpace, Origin: beatSpace}
+	_, _ = rand.Read(c.ID[:]) // it never fails
+	reply, err := request(s.closing, s, beatTimeout, func(ctx context.Context) (string, error) {
+		return beatScript.Run(ctx, s.client, []string{s.beatKey(n)}, s.channel(), s.encode(c), hex.EncodeToString(c.ID[:]), beatLife.Milliseconds()).Text()
+	})
+	id, server, _ = strings.Cut(reply, " ")
+	return id, server, err
+}
+
+// A monitor is the goroutine that checks the subscription.
+type monitor struct {
+	*Store
+	server   string // of the last heartbeat
+	provedAt time.Time
+}
+
+func (s *Store) monitor() {
+	m := monitor{Store: s, provedAt: time.Now()}
+	for began := time.Now(); sleep(s.closing, beatEvery-time.Since(began)); {
+		began = time.Now()
+		m.check()
+	}
+}
+
+func (m *monitor) check() {
+	l, asked := m.listener.link.Load(), time.Now()
+	id, server, err := m.beat()
+	heard := func() bool { return m.listener.beats.has(id) }
+	switch {
+	case id != "":
+		defer m.noteServer(server)
+		if l.sub != nil && asked.Sub(l.since) < beatEvery && !heard() {
+			return // it may be older than the subscription
+		}
+	case isRefusal(err) || m.health.answeredSince(asked.Add(-beatEvery)):
+		// Other commands work, so a pong is better than nothing.
+		pong, done := m.ping()
+		defer done()
+		heard = func() bool { return isClosed(pong) }
+	default:
+		m.cutOff()
+		return
+	}
+
+	switch {
+	case m.await(glances, heard):
+		if m.cluster != nil && time.Since(m.provedAt) > clusterSilence {
+			m.announceGap()
+		}
+		// A pong does not outweigh a heartbeat that was missed, unless none can be had.
+		if m.provedAt = time.Now(); err == nil || isRefusal(err) || !m.listener.suspect.Load() {
+			m.proved()
+		}
+	case m.commandsStillWork() && !m.await(1, heard):
+		m.giveUp(l)
+	}
+}
+
+func (m *monitor) await(glances int, heard func() bool) bool {
+	for i := 0; i < glances && !heard(); i++ {
+		sleep(m.closing, glanceEvery)
+	}
+	return heard()
+}
+
+// commandsStillWork tells a broken subscription from an outage or a pause that has
+// just begun.
+func (m *monitor) commandsStillWork() bool {
+	since := time.Now().Add(-glanceEvery)
+	_, _, err := m.beat()
+	return isRefusal(err) || m.health.answeredSince(since)
+}
+
+// giveUp acts on a heartbeat that was missed, where tried was the link at the time.
+func (m *monitor) giveUp(tried *link) {
+	l := m.listener.link.Load()
+	if l != tried && l.sub != nil {
+		return // it has subscribed anew since, which was announced as a gap
+	}
+	m.goDeaf(fmt.Errorf("redisstore: not hearing invalidations on %s: %w", m.channel(), cmp.Or(l.err, errNoBeat)), l.sub != nil)
+	if m.cluster != nil {
+		m.cluster.ReloadState(m.closing)
+	}
+	if l.sub != nil || time.Since(l.since) > handshakeLimit {
+		l.hangUp()
+	}
+}
+
+// noteServer notices a failover while no call is asking Redis anything.
+func (m *monitor) noteServer(server string) {
+	if m.cluster == nil && server != m.server {
+		if m.server != "" {
+			m.announceGap()
+		}
+		m.server = server
+		_ = m.send(m.closing, beatTimeout, func(ctx context.Context) error { // a later read notices too
+			root, err := serverScript.Run(ctx, m.client, []string{m.rootKey()}).Text()
+			if err == nil {
+				m.servers.saw(runOf(root))
+			}
+			return err
+		})
+	}
+	if !m.servers.trusts(server) {
+		_ = m.admit(m.closing, server) // it is tried again before any read
+	}
+}
+
+func isClosed(c <-chan struct{}) bool {
+	select {
+	case <-c:
+		return true
+	default:
+		return false
+	}
+}
