@@ -3,6 +3,7 @@ package keys_test
 import (
 	"testing"
 
+	"github.com/mitchellh/hashstructure/v2"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
@@ -20,6 +21,12 @@ type (
 		Role string
 	}
 	inheritsTwice struct{ inherits }
+	Deeper        struct{ inherits }
+	inheritsOne   struct {
+		Deeper
+		byID
+	}
+	inheritsBoxed struct{ hashstructure.Hashable }
 	overrides     struct {
 		byID
 		Role string
@@ -40,6 +47,8 @@ func TestHashstructureKeyerCountsTheFieldsBesideAnEmbeddedHash(t *testing.T) {
 		func(role string) any { return []inherits{{}, {Role: role}} },
 		func(role string) any { return inheritsByPointer{&byIDPointer{}, role} },
 		func(role string) any { return inheritsTwice{inherits{Role: role}} },
+		func(role string) any { return inheritsOne{Deeper: Deeper{inherits{Role: role}}} },
+		func(role string) any { return inheritsBoxed{inherits{Role: role}} },
 	} {
 		assert.NotEqual(t, key(as("admin")), key(as("guest")), "%T", as(""))
 		assert.Equal(t, key(as("admin")), key(as("admin")))

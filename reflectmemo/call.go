@@ -23,6 +23,7 @@ type call struct {
 	// contextKey is what the ContextKey option took from the context.
 	contextKey any
 	summarized bool     // an argument's own method had a say in the key
+	ownsText   bool     // the arguments' strings have been copied
 	longTexts  []string // the long strings that were copied for the function
 
 	outcome catalog.Outcome

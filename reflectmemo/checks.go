@@ -71,11 +71,13 @@ func (c *call) vet(draft *entry, results []reflect.Value) (vetted []reflect.Valu
 	if !c.fn.lends {
 		return results, ""
 	}
-	vetted, appended := c.ownResults(results, true)
-	if appended != nil {
-		if c.noteAppend(results); !c.memo.assumePure && !appended.Scratch {
-			return results, c.appendReason(appended.To)
-		}
+	c.warnOfClosures(results)
+	vetted, appended := c.ownResults(results)
+	if appended != nil || c.offersRoom() {
+		c.noteAppend(results)
+	}
+	if appended != nil && !appended.Scratch && !c.memo.assumePure {
+		return results, c.appendReason(appended.To)
 	}
 	c.failure = c.fn.failure(vetted)
 	return vetted, ""

@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"bytes"
 	"context"
+	"database/sql"
 	"encoding/csv"
 	"encoding/hex"
 	"encoding/json"
@@ -128,6 +129,12 @@ func TestABufferThatGoesRoundOverwritesNoStoredResult(t *testing.T) {
 	assert.Positive(t, m.Stats().Hits)
 }
 
+func TestAnAppendThatOutgrowsItsBufferOverwritesNoStoredResult(t *testing.T) {
+	appendText, _ := wrap(t, func(buf []byte, text string) []byte { return append(append(buf, text[0]), text[1:]...) })
+	appendText(appendText(nil, "a")[:0], strings.Repeat("b", 100))
+	assert.Equal(t, "a", string(appendText(nil, "a")))
+}
+
 func TestWaitersOfAnUnfitCallRunTogetherForThemselves(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		fill, fills := watched(t, func(n *int) { time.Sleep(time.Second); *n = 1 })
@@ -236,6 +243,12 @@ type (
 	repoInLedger struct {
 		mu sync.Mutex
 		tx *ledgerTx
+		*queries
+	}
+	queries struct {
+		db interface {
+			ExecContext(context.Context, string, ...any) (sql.Result, error)
+		}
 	}
 	ledgerDB struct {
 		mu   sync.Mutex
@@ -252,7 +265,8 @@ func TestRequestObjectsAndTransactionsAreNotKeyed(t *testing.T) {
 		"arg0: *reflectmemo_test.pooledRequest is a request object": &pooledRequest{sync.Mutex{}, nil},
 		"arg0: *reflectmemo_test.pooledReply is a request object":   &pooledReply{sync.Mutex{}, nil},
 		"arg0: *reflectmemo_test.ledgerTx is a transaction":         &ledgerTx{new(1)},
-		"arg0: *reflectmemo_test.repoInLedger is a transaction":     &repoInLedger{sync.Mutex{}, nil},
+		"*reflectmemo_test.repoInLedger works on is a transaction":  &repoInLedger{tx: &ledgerTx{}},
+		"this *reflectmemo_test.repoInLedger works on":              &repoInLedger{queries: &queries{new(sql.Tx)}},
 		"arg0.tx: *reflectmemo_test.ledgerTx is a transaction":      &struct{ tx *ledgerTx }{&ledgerTx{}},
 	} {
 		fn, view := watched(t, func(any) {}, reflectmemo.AssumePure())
@@ -268,10 +282,11 @@ func TestRequestObjectsAndTransactionsAreNotKeyed(t *testing.T) {
 }
 
 func TestADatabaseAndANilTransactionAreKeyed(t *testing.T) {
-	fn, view := watched(t, func(*ledgerDB, *ledgerTx) {}, reflectmemo.Strict())
+	fn, view := watched(t, func(*ledgerDB, *ledgerTx, *repoInLedger) {}, reflectmemo.Strict())
 	db := &ledgerDB{sync.Mutex{}, &ledgerTx{}}
-	fn(db, nil)
-	fn(db, nil)
+	repo := &repoInLedger{mu: sync.Mutex{}, queries: &queries{new(sql.DB)}}
+	fn(db, nil, repo)
+	fn(db, nil, repo)
 	assert.EqualValues(t, 1, view().Stats.Hits)
 	assert.Equal(t, []string{"identity", "never"}, []string{view().Params[0].Keyed, view().Params[1].Keyed})
 }

@@ -154,7 +154,7 @@ func (m *Memo) prepareOne(given Entry, from origin) (*entry, error) {
 	if failure != nil && m.errorTTL == 0 {
 		return nil, errors.New("it ends in an error, which only CacheErrors stores")
 	}
-	results, _ = c.ownResults(results, false)
+	results, _ = c.ownResults(results)
 	e := c.draft()
 	x := m.extend(e)
 	e.born, x.origin, x.scope = m.cache.now(), from, nil

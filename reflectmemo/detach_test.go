@@ -4,8 +4,10 @@ import (
 	"context"
 	"database/sql"
 	"fmt"
+	"io"
 	"log/slog"
 	"net/http"
+	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -38,11 +40,15 @@ type claims struct{ tenant string }
 
 func (c *claims) String() string { return c.tenant }
 
+type roles []string
+
+func (r roles) String() string { return r[0] }
+
 func tenantOf(ctx context.Context) any { return fmt.Sprint(ctx.Value(tenantKey{})) }
 
 func TestARefreshNeverRunsForAnotherTenant(t *testing.T) {
 	root := context.Background()
-	pooled, buf, r, c := &pooledContext{Context: root}, make([]byte, 3), &route{}, &claims{}
+	pooled, buf, r, reused := &pooledContext{Context: root}, make([]byte, 3), &route{}, roles{""}
 	for name, contextFor := range map[string]func(tenant string) context.Context{
 		"pooled": func(tenant string) context.Context { pooled.tenant = tenant; return pooled },
 		"derived from a pooled one": func(tenant string) context.Context {
@@ -58,7 +64,14 @@ func TestARefreshNeverRunsForAnotherTenant(t *testing.T) {
 			return context.WithValue(root, tenantKey{}, viewOf(buf))
 		},
 		"with a pooled value": func(tenant string) context.Context { r.tenant = tenant; return context.WithValue(root, tenantKey{}, r) },
-		"with a reused value": func(tenant string) context.Context { c.tenant = tenant; return context.WithValue(root, tenantKey{}, c) },
+		"with a pointer to such a string": func(tenant string) context.Context {
+			copy(buf, tenant)
+			return context.WithValue(root, tenantKey{}, &claims{viewOf(buf)})
+		},
+		"with a reused value": func(tenant string) context.Context {
+			reused[0] = tenant
+			return context.WithValue(root, tenantKey{}, reused)
+		},
 	} {
 		synctest.Test(t, func(t *testing.T) {
 			gate := make(chan struct{})
@@ -99,6 +112,35 @@ func TestARefreshGetsItsOwnStrings(t *testing.T) {
 		time.Sleep(2 * time.Second)
 		assert.EqualValues(t, 2, m.Stats().Computations)
 		assert.Equal(t, "annannann", fn("ann", "", "ann"))
+	})
+}
+
+func TestARefreshGetsItsOwnStringsThoughNothingIsKeptOfThem(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		isAnn := reflectmemo.Func1(func(s string) bool { time.Sleep(time.Second); return s == "ann" }, reflectmemo.RefreshAfter(time.Minute))
+		buf := []byte("ann")
+		isAnn("ann")
+		time.Sleep(time.Minute)
+		isAnn(viewOf(buf))
+		copy(buf, "bob")
+		time.Sleep(2 * time.Second)
+		assert.True(t, isAnn("ann"))
+		assert.EqualValues(t, 2, memoOf(t, isAnn).Stats().Computations)
+	})
+}
+
+func TestAReaderFromAForegroundRefreshKeepsItsContext(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var body io.Reader
+		fn, _ := wrap(t, func(ctx context.Context, _ []int) (context.Context, io.Reader) { return ctx, body },
+			reflectmemo.IgnoreArgs(1), reflectmemo.RefreshAfter(time.Minute))
+		fn(t.Context(), nil)
+		time.Sleep(time.Minute)
+		body = strings.NewReader("")
+		ctx, got := fn(t.Context(), []int{1})
+		synctest.Wait()
+		assert.Same(t, body, got)
+		assert.NoError(t, ctx.Err())
 	})
 }
 

@@ -101,7 +101,7 @@ func (e *entry) Size() int64 {
 	const inTableAndLedger = 120
 	values := slices.Concat(e.results, []reflect.Value{reflect.ValueOf(x.tags), reflect.ValueOf(x.preview)})
 	for i, arg := range x.args {
-		if x.fn.modes[i] == byContent {
+		if mode := x.fn.modes[i]; mode == byContent || mode == ignored {
 			values = append(values, arg)
 		}
 	}

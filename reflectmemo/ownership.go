@@ -14,17 +14,17 @@ import (
 // ownText gives the function its own copy of each string that it gets directly. It
 // cannot tell, and whatever it keeps of them is then safe, even in a closure.
 func (c *call) ownText() {
+	if c.ownsText {
+		return
+	}
+	c.ownsText = true
 	for _, i := range c.fn.text {
 		c.args[i] = clone.WithOwnText(c.args[i], &c.longTexts)
 	}
 }
 
-// ownResults copies the parts of the results that point into the arguments. ownText
-// says that the results were computed after the method of that name.
-func (c *call) ownResults(results []reflect.Value, ownText bool) (owned []reflect.Value, appended *borrow.Append) {
-	if ownText {
-		c.warnOfClosures(results)
-	}
+// ownResults copies the parts of the results that point into the arguments.
+func (c *call) ownResults(results []reflect.Value) (owned []reflect.Value, appended *borrow.Append) {
 	loan := borrow.For(results)
 	if loan == nil {
 		return results, nil
@@ -32,7 +32,7 @@ func (c *call) ownResults(results []reflect.Value, ownText bool) (owned []reflec
 	for i, arg := range c.args {
 		switch c.fn.modes[i] {
 		case byContent:
-			loan.Add(arg, ownText)
+			loan.Add(arg, c.ownsText)
 		case ignored:
 			loan.AddUnread(arg)
 		case keyedContext:
@@ -48,6 +48,14 @@ func (c *call) noteAppend(results []reflect.Value) {
 	if slices.ContainsFunc(results, isSlice) && !c.fn.appends.Swap(true) {
 		c.memo.cache.dropComputed()
 	}
+}
+
+// offersRoom reports whether an argument is an emptied slice of the type of a result.
+// The function may have written there, and then have outgrown it.
+func (c *call) offersRoom() bool {
+	return slices.ContainsFunc(c.args, func(arg reflect.Value) bool {
+		return arg.Kind() == reflect.Slice && arg.Len() == 0 && arg.Cap() > 0 && slices.Contains(c.fn.out, arg.Type())
+	})
 }
 
 func isSlice(v reflect.Value) bool { return v.Kind() == reflect.Slice && !v.IsNil() }

@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"runtime"
 	"strings"
@@ -74,6 +75,7 @@ func TestWhatIsStoredPointsIntoNoArgument(t *testing.T) {
 		"shallow copy":       func(u *upload) any { return new(*u) },
 		"boxed struct":       func(u *upload) any { return []any{struct{ name string }{u.Name}} },
 		"error":              func(u *upload) any { return fmt.Errorf("lookup: %w", &notFound{u.Name}) },
+		"error of text":      func(u *upload) any { return errors.New(u.Name) },
 		"cycle": func(u *upload) any {
 			r := &ring{Next: &ring{Data: u.Data}}
 			r.Next.Next = r
@@ -173,12 +175,11 @@ func TestAnObjectThatWasThereBeforeKeepsItsAddress(t *testing.T) {
 	byName, _ := wrap(t, func(string) *user { return ann })
 	byLiteral, _ := wrap(t, func([]string) *user { return bob })
 	byKey, _ := wrap(t, func([]byte) *user { return ann })
-	sentinel := fmt.Errorf("error %d", 1)
-	byText, _ := wrap(t, func([]string) error { return sentinel })
+	byText, _ := wrap(t, func([]string) error { return errBackend })
 	assert.Same(t, ann, byName(ann.Name))
 	assert.Same(t, bob, byLiteral([]string{bob.Name}))
 	assert.Same(t, ann, byKey(ann.Key[:]))
-	assert.Same(t, sentinel, byText([]string{sentinel.Error()}))
+	assert.Same(t, errBackend, byText([]string{errBackend.Error()}))
 }
 
 func TestAResultThatCannotPointIntoTheArgumentsIsNotRead(t *testing.T) {
@@ -219,6 +220,57 @@ func TestASubstringDoesNotKeepItsPage(t *testing.T) {
 		assert.Less(t, liveHeap()-before, int64(2<<20), name)
 		runtime.KeepAlive(fn)
 	}
+}
+
+func TestCallsWithOneLargeStringShareOneCopy(t *testing.T) {
+	type document struct{ Text string }
+	text := strings.Repeat("x", 1<<20)
+	before := liveHeap()
+	direct, _ := wrap(t, func(string, int) {})
+	nested, _ := wrap(t, func(*document, int) {})
+	for i := range 20 {
+		direct(text, i)
+		nested(&document{text}, i)
+		runtime.GC()
+	}
+	assert.Less(t, liveHeap()-before, int64(2<<20))
+	runtime.KeepAlive(text)
+}
+
+func TestBoundedBytesCountsIgnoredStrings(t *testing.T) {
+	fn, m := wrap(t, func(string, int) {}, reflectmemo.IgnoreArgs(0), reflectmemo.WithTable(table.BoundedBytes(1<<20)))
+	for i := range 10 {
+		fn(strings.Repeat("x", 400_000), i)
+	}
+	assert.Equal(t, 2, m.Stats().Entries)
+}
+
+func TestAPointerToASoleFieldIsNotTakenForTheArgument(t *testing.T) {
+	type message struct{ Body []byte }
+	body, _ := wrap(t, func(m *message) *[]byte { return &m.Body })
+	first := &message{[]byte("ann")}
+	body(first)
+	copy(first.Body, "bob")
+	assert.Equal(t, "ann", string(*body(&message{[]byte("ann")})))
+}
+
+func TestAGraphThatWasThereBeforeIsNeitherCopiedNorSearchedAgain(t *testing.T) {
+	ring := make([]*term, 5000)
+	for i := range ring {
+		ring[i] = &term{Op: fmt.Sprint("node", i)}
+	}
+	for i, n := range ring {
+		n.Args = []*term{ring[(i+1)%len(ring)], ring[(i*7+3)%len(ring)]}
+	}
+	lookup, _ := wrap(t, func(_ []string, i int) *term { return ring[i] })
+	next := 0
+	find := func() {
+		next++
+		assert.Same(t, ring[next], lookup([]string{ring[next].Op}, next))
+	}
+	find()
+	find()
+	assert.Less(t, testing.AllocsPerRun(20, find), 100.0)
 }
 
 func TestARecursionOverSuffixesTakesLinearMemory(t *testing.T) {

@@ -46,14 +46,16 @@ func (c *call) refresh(old *entry, now time.Duration) (results []reflect.Value, 
 		}
 	}()
 
+	c.ownText() // even where a draft needs none, since the function runs later
 	draft := c.draft()
 	draft.more.expectedCost = old.cost
-	r := &call{memo: m, fn: c.fn, key: c.key, contextKey: draft.more.contextKey, summarized: c.summarized, longTexts: c.longTexts, outcome: catalog.Refresh}
+	r := &call{memo: m, fn: c.fn, key: c.key, contextKey: draft.more.contextKey, outcome: catalog.Refresh}
+	r.summarized, r.ownsText, r.longTexts = c.summarized, true, c.longTexts
 	background := c.detach(r)
 	if !background {
 		r.args, r.ctx = slices.Clone(c.args), c.ctx
 	}
-	limit, cancel := r.limit(max(refreshLimit, old.cost*slowFactor), background)
+	limit, cancel := context.WithTimeout(context.Background(), max(refreshLimit, old.cost*slowFactor))
 	f, exited := m.cache.startRefresh(old, draft, cancel)
 	if started = f != nil; !started {
 		cancel()
@@ -72,16 +74,24 @@ func (c *call) refresh(old *entry, now time.Duration) (results []reflect.Value, 
 	return v.results, v.unfit != "" || v.share && v.failure == nil
 }
 
-// limit returns a context that ends when the refresh is to be given up. The function
-// gets it too, unless its caller's context is of a type that it may assert.
-func (c *call) limit(d time.Duration, background bool) (context.Context, context.CancelFunc) {
-	if !background && !c.contextIsPlain() {
-		return context.WithTimeout(context.Background(), d)
-	}
-	ctx, cancel := context.WithTimeout(c.ctx, d)
+// endWith has the function's context end with the limit, or else once the returned
+// func is called. Results that go to the caller alone may still need it, as the body
+// of a response does.
+func (c *call) endWith(limit context.Context, v *verdict) (done func()) {
+	deadline, _ := limit.Deadline()
+	ctx, cancel := context.WithDeadline(c.ctx, deadline)
+	unhook := context.AfterFunc(limit, func() {
+		if errors.Is(limit.Err(), context.Canceled) {
+			cancel()
+		}
+	})
 	c.ctx = ctx
 	c.fn.setContext(ctx, c.args)
-	return ctx, cancel
+	return func() {
+		if unhook(); v.unfit == "" {
+			cancel()
+		}
+	}
 }
 
 func (c *cache) startRefresh(old, draft *entry, cancel context.CancelFunc) (f *flight, exited chan struct{}) {
@@ -102,7 +112,7 @@ func (c *cache) startRefresh(old, draft *entry, cancel context.CancelFunc) (f *f
 // renew is the work of a refresh. To others it is over when the function returns or
 // the limit ends, so a function that ignores its context holds nothing up.
 func (c *call) renew(limit context.Context, f *flight, old *entry, exited chan struct{}) (v verdict) {
-	m := c.memo
+	m, ctx := c.memo, c.ctx
 	var once sync.Once
 	conclude := func(failure error) {
 		once.Do(func() {
@@ -110,7 +120,7 @@ func (c *call) renew(limit context.Context, f *flight, old *entry, exited chan s
 			m.backOff(old)
 			if failure != nil {
 				m.record.Count(catalog.RefreshFailed)
-				m.logRefreshFailure(limit, f, failure)
+				m.logRefreshFailure(ctx, f, failure)
 			}
 		})
 	}
@@ -127,6 +137,9 @@ func (c *call) renew(limit context.Context, f *flight, old *entry, exited chan s
 		delete(m.cache.refreshing, f)
 		close(exited)
 	}()
+	if c.fn.contextAt < 0 || c.contextIsPlain() { // one of another type goes to the function as it is
+		defer c.endWith(limit, &v)()
+	}
 	c.begin(catalog.Refresh)
 	if v = c.lead(f); v.unfit != "" {
 		m.correct(old, nil) // the next call must run the function for itself

@@ -31,13 +31,14 @@ func (c *call) wait(f *flight) (results []reflect.Value, done bool) {
 	if spans := f.spans.Load(); spans != nil {
 		c.spans.Link(*spans)
 	}
-	switch {
-	case how == deadlocked:
+	switch how {
+	case landed:
+	case deadlocked:
 		reentering.Run(func() { results = c.bypass(reasonCycle) })
 		return results, true
-	case how == cancelled:
+	case cancelled:
 		return c.giveUp(c.ctx.Err()), true
-	case how == overdue:
+	case overdue:
 		return nil, false
 	}
 	v := f.waiting.verdict

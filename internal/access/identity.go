@@ -47,7 +47,7 @@ func IsType(v reflect.Value) bool { return v.Type() == reflect.TypeOf(v.Type()) 
 func FirstSight(m reflect.Value) bool { return !identify(m, AddressOf(m)).seen.Swap(true) }
 
 // MarkStored records, for as long as the object lives, that the non-nil pointer v
-// is a stored result.
+// is part of a stored result.
 func MarkStored(v reflect.Value) {
 	if id := identify(v, AddressOf(v)); id != nil {
 		id.stored.Store(true)

@@ -34,6 +34,24 @@ func (w Weak) Value() (reflect.Value, bool) {
 	return reflect.NewAt(w.typ.Elem(), unsafe.Pointer(p)).Convert(w.typ), true
 }
 
+// A WeakText is a string that is not kept alive.
+type WeakText struct {
+	first  weak.Pointer[byte]
+	length int
+}
+
+// MakeWeakText needs a string on the heap.
+func MakeWeakText(s string) WeakText { return WeakText{weak.Make(unsafe.StringData(s)), len(s)} }
+
+// Value returns the string, or "" if it was collected. It is sound because the first
+// byte keeps the whole allocation alive.
+func (w WeakText) Value() string {
+	if first := w.first.Value(); first != nil {
+		return unsafe.String(first, w.length)
+	}
+	return ""
+}
+
 // OnCollect arranges for f to run once the object that the pointer v refers to
 // has been collected.
 func OnCollect(v reflect.Value, f func()) runtime.Cleanup {

@@ -28,6 +28,8 @@ type Loan struct {
 	// spare end.
 	used spans
 	ends []end
+	// texts is the strings, each as it was given.
+	texts spans
 
 	pointers  map[pointee]bool
 	nodeTypes map[reflect.Type]bool // of the pointers, those that link to their like
@@ -37,9 +39,12 @@ type Loan struct {
 	beyond  []reflect.Value // and the others
 }
 
-type pointee struct{ at, size uintptr }
+type pointee struct {
+	at  uintptr
+	typ reflect.Type
+}
 
-func pointeeOf(p reflect.Value) pointee { return pointee{p.Pointer(), p.Type().Elem().Size()} }
+func pointeeOf(p reflect.Value) pointee { return pointee{p.Pointer(), p.Type().Elem()} }
 
 type end struct {
 	at uintptr
@@ -97,10 +102,10 @@ func (l *Loan) AddUnread(arg reflect.Value) {
 func (l *Loan) scan(v reflect.Value, direct, text bool) {
 	rule := typerule.Of(v.Type())
 	switch k := v.Kind(); {
-	case rule.Class != typerule.Data, rule.Flat && !(rule.Text && text), rule.Shared:
+	case rule.Class != typerule.Data, rule.Flat && (!rule.Text || !text), rule.Shared:
 	case k == reflect.String:
-		if s := v.String(); !access.IsLiteral(s) {
-			l.cover(textSpan(s), textTarget, direct)
+		if s := v.String(); !access.IsLiteral(s) && l.cover(textSpan(s), textTarget, direct) {
+			l.texts = append(l.texts, textSpan(s))
 		}
 	case k == reflect.Array:
 		l.scanElements(v, direct, text)

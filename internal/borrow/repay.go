@@ -2,16 +2,22 @@ package borrow
 
 import (
 	"reflect"
+	"slices"
 
 	"github.com/memo/memo/internal/access"
 	"github.com/memo/memo/internal/clone"
 	"github.com/memo/memo/internal/typerule"
 )
 
-// longSearch is how many references a search follows before its results are marked,
-// so that a later one stops there. That keeps a recursion linear, though each of its
-// results holds the one before.
-const longSearch = 32
+// A search that follows over longSearch references marks its results, and one pointer
+// in markEvery, so that a later one stops there. That keeps a recursion linear, though
+// each of its results holds the one before. One that follows over hugeSearch although it
+// met a mark is in a graph that many results share, and marks all of it.
+const (
+	longSearch = 32
+	markEvery  = 64
+	hugeSearch = 512
+)
 
 // Repay returns results that are equal to the loan's, and point into none of it.
 // Those are the same ones if they never did.
@@ -29,13 +35,41 @@ func (l *Loan) Repay() (results []reflect.Value, appended *Append) {
 		s.open(i)
 	}
 	results = l.results
-	if copied := s.toCopy(); s.parts[0].copied {
+	copied := s.toCopy()
+	sharedGraph := s.metMark && len(s.parts) > hugeSearch
+	switch {
+	case !s.parts[0].copied:
+	case s.foundByName():
+		copied, sharedGraph = nil, true
+	default:
 		results = clone.Part(results, copied, func(text string) bool { return l.all.contain(textSpan(text)) })
 	}
 	for _, v := range results {
 		l.mark(v, len(s.parts) > longSearch)
 	}
+	for i, p := range s.parts {
+		if p.v.Kind() == reflect.Pointer && (sharedGraph || i%markEvery == 0) && !copied[access.ReferenceOf(p.v)] {
+			access.MarkStored(p.v)
+		}
+	}
 	return results, s.appended
+}
+
+// foundByName reports whether the results are part of a graph that was there before, in
+// which the caller had read a name. That shows as whole strings being all that is
+// borrowed, while some pointer that leads to them is held twice. A copy would break the
+// identities that such a graph lives by.
+func (s *search) foundByName() bool {
+	if len(s.borrowedTexts) < len(s.borrowed) || !slices.ContainsFunc(s.parts, func(p part) bool {
+		return p.copied && p.v.Kind() == reflect.Pointer && s.links[p.inward-1].next > 0
+	}) {
+		return false
+	}
+	var given map[span]bool
+	for _, text := range s.texts {
+		add(&given, text)
+	}
+	return !slices.ContainsFunc(s.borrowedTexts, func(text span) bool { return !given[text] })
 }
 
 // mark has later searches stop at the pointers in v: at all of them if asked, and
@@ -63,6 +97,9 @@ type search struct {
 	links    []link
 	borrowed []int // the parts that are lent, or hold a string that is
 	appended *Append
+
+	borrowedTexts spans
+	metMark       bool
 }
 
 // A part is a reference in the results.
@@ -78,14 +115,15 @@ type part struct {
 // A link says that one part refers to another.
 type link struct{ from, next int }
 
-func (s *search) check(at span, holder int) {
+func (s *search) check(at span, holder int) (borrowed bool) {
 	lent := s.all
 	if s.parts[holder].inGraph {
 		lent = s.direct
 	}
-	if lent.contain(at) {
+	if borrowed = lent.contain(at); borrowed {
 		s.borrowed = append(s.borrowed, holder)
 	}
+	return borrowed
 }
 
 // scan looks through the memory of v, which lies in the given part.
@@ -95,7 +133,9 @@ func (s *search) scan(v reflect.Value, holder int) {
 	}
 	switch rule := typerule.Of(v.Type()); v.Kind() {
 	case reflect.String:
-		s.check(textSpan(v.String()), holder)
+		if at := textSpan(v.String()); s.check(at, holder) {
+			s.borrowedTexts = append(s.borrowedTexts, at)
+		}
 	case reflect.Array:
 		s.scanElements(v, holder)
 	case reflect.Struct:
@@ -123,7 +163,12 @@ func (s *search) scanElements(v reflect.Value, holder int) {
 
 // keeps reports whether v is a pointer that must stay the pointer that it is.
 func (s *search) keeps(v reflect.Value) bool {
-	return v.Kind() == reflect.Pointer && (s.pointers[pointeeOf(v)] || factsOf(v.Type()).fixed || access.IsStored(v))
+	if v.Kind() != reflect.Pointer {
+		return false
+	}
+	marked := access.IsStored(v)
+	s.metMark = s.metMark || marked
+	return marked || s.pointers[pointeeOf(v)] || factsOf(v.Type()).fixed
 }
 
 func (s *search) meet(v reflect.Value, holder int) {
@@ -171,7 +216,7 @@ func (s *search) open(i int) {
 
 // toCopy returns the parts that are borrowed, and those that lead to them.
 func (s *search) toCopy() (copied map[access.Reference]bool) {
-	for pending := s.borrowed; len(pending) > 0; pending = pending[1:] {
+	for pending := slices.Clone(s.borrowed); len(pending) > 0; pending = pending[1:] {
 		p := &s.parts[pending[0]]
 		if p.copied {
 			continue

@@ -1,7 +1,6 @@
 package borrow
 
 import (
-	"errors"
 	"reflect"
 
 	"github.com/puzpuzpuz/xsync/v4"
@@ -34,8 +33,8 @@ type facts struct {
 	refersTo targets // what a value can lead to, by any number of references
 	// isNode marks a pointer that can lead to another of its type, as in a graph.
 	isNode bool
-	// fixed marks a pointer that is never copied: to a sentinel error, or to a struct
-	// that stands for memory which a finalizer may free once the original has gone.
+	// fixed marks a pointer that is never copied: to a struct that stands for memory
+	// which a finalizer may free once the original has gone.
 	fixed bool
 }
 
@@ -57,7 +56,6 @@ func factsOf(t reflect.Type) facts {
 		}
 	}
 	if t.Kind() == reflect.Pointer {
-		f.fixed = t == reflect.TypeOf(errors.ErrUnsupported)
 		for _, field := range typerule.Of(t.Elem()).Fields {
 			f.fixed = f.fixed || typerule.Of(field.Type).Class == typerule.Opaque && typerule.Of(field.Type).Transient == ""
 		}

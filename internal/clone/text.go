@@ -6,13 +6,18 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 
 	"github.com/memo/memo/internal/access"
 	"github.com/memo/memo/internal/typerule"
 )
 
-// longText is the length past which it pays to look for a copy that exists.
-const longText = 128
+// It pays to look for a copy that exists past longText, and to keep track of one from
+// largeText on.
+const (
+	longText  = 128
+	largeText = 512
+)
 
 // Text returns s in bytes that never change and that keep little else alive. A
 // caller's string promises neither: it may be a view of a web framework's buffer, or
@@ -21,8 +26,23 @@ func Text(s string) string {
 	if access.IsLiteral(s) || len(s) > longText && offered.covers(s) {
 		return s
 	}
-	return strings.Clone(s)
+	if len(s) < largeText {
+		return strings.Clone(s)
+	}
+	slot := &latest[(uint64(access.TextAddress(s))+uint64(len(s)))*0x9e3779b97f4a7c15>>52]
+	if last := slot.Load(); last != nil {
+		if copied := last.Value(); copied == s {
+			return copied
+		}
+	}
+	copied := strings.Clone(s)
+	slot.Store(new(access.MakeWeakText(copied)))
+	return copied
 }
+
+// latest has, by where a large string is, the copy that was last made of it. So the
+// entries of many calls with one document share one copy.
+var latest [1 << 12]atomic.Pointer[access.WeakText]
 
 type textID struct {
 	at     uintptr

@@ -56,7 +56,8 @@ type Plan struct {
 	flat     bool // needs no stack, calls no user code and cannot fail
 	mayLoop  bool // may lead back to a value that is being encoded
 	needAddr bool // a struct whose fields can be used only through its address
-	session  bool // has no key while it is in a transaction
+
+	transactions []typerule.FieldPath // where a handle could hold one
 
 	includes, includesMaps bool      // has hashstructure's filter methods
 	scratch                sync.Pool // of *mapScratch, for a map of flat keys and values
@@ -129,7 +130,9 @@ func (pl planner) plan(v variant) *Plan {
 	pl[v] = p
 	p.op, p.problem = chooseOp(v)
 	p.typeName, p.portable = nameType(p)
-	p.session = typerule.IsSession(v.typ)
+	if p.op == opIdentity {
+		p.transactions = typerule.TransactionFields(v.typ)
+	}
 
 	inner := func(t reflect.Type, indirect, set bool) *Plan {
 		return pl.plan(variant{typ: t, folded: v.folded, indirect: indirect, set: set})

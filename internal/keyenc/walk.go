@@ -56,17 +56,15 @@ func (e *Encoder) visit(p *Plan, v reflect.Value) {
 		e.flat(p, v)
 		return
 	}
-	if p.session && typerule.InTransaction(v) {
-		e.fail(fieldpath.Errorf("this %s is %s; %s", p.typ, typerule.Transaction, transientFix))
-		return
-	}
 	switch p.op {
 	case opStruct, opArray:
 		e.push(frame{plan: p, v: v})
 	case opInterface:
 		e.visitDynamic(p.variant, v.Elem())
 	case opIdentity:
-		e.identity(v)
+		if e.identity(v); typerule.HoldsTransaction(v, p.transactions) {
+			e.fail(fieldpath.Errorf("what this %s works on is %s; %s", p.typ, typerule.Transaction, transientFix))
+		}
 	case opHashable:
 		e.hashable(p, v)
 	case opZeroOnly:

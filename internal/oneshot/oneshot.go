@@ -87,10 +87,16 @@ func (s *search) lookInside(v reflect.Value, p prospect) {
 			s.step("."+f.Name, access.Field(v, f.Index), p)
 		}
 	case reflect.Slice, reflect.Array:
-		for i := 0; i < v.Len() && s.step(anyElement, v.Index(i), p); i++ {
+		for i := range v.Len() {
+			if !s.step(anyElement, v.Index(i), p) {
+				return
+			}
 		}
 	case reflect.Map:
-		for entries := v.MapRange(); entries.Next() && s.step(fieldpath.MapEntry, entries.Value(), p); {
+		for _, value := range v.Seq2() {
+			if !s.step(fieldpath.MapEntry, value, p) {
+				return
+			}
 		}
 	}
 }

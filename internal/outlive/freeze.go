@@ -8,10 +8,10 @@ import (
 	"github.com/memo/memo/internal/typerule"
 )
 
-// Freeze returns a child of ctx that has its own copy of each plain value that read
-// takes from it, since a string there may be a view of a web framework's buffer. It
-// reports false if read takes an object that is made to be reset and used again, as
-// a router's record of the route is.
+// Freeze returns a child of ctx with its own copy of each value that read takes from
+// it, or of the struct that such a value points at, since a string there may be a view
+// of a web framework's buffer. It reports false if read takes an object that is made to
+// be reset and used again, as a router's record of the route is.
 func Freeze(ctx context.Context, read func(context.Context) any) (frozen context.Context, ok bool) {
 	s := &spy{Context: ctx, frozen: ctx}
 	read(s)
@@ -32,8 +32,11 @@ func (s *spy) Value(key any) any {
 	switch v := reflect.ValueOf(value); {
 	case isReusable(v.Type()):
 		s.pooled = true
-	case typerule.Of(v.Type()).Text && reflect.ValueOf(key).Comparable():
+	case !reflect.ValueOf(key).Comparable():
+	case typerule.Of(v.Type()).Text:
 		s.frozen = context.WithValue(s.frozen, key, clone.WithOwnText(v, new([]string)).Interface())
+	case v.Kind() == reflect.Pointer && !v.IsNil() && typerule.Of(v.Type()).Class == typerule.Data && typerule.Of(v.Type().Elem()).Text:
+		s.frozen = context.WithValue(s.frozen, key, clone.WithOwnText(v.Elem(), new([]string)).Addr().Convert(v.Type()).Interface())
 	}
 	return value
 }

@@ -92,9 +92,10 @@ func lasts(v reflect.Value, hops int) bool {
 	case v.Type().Implements(reflect.TypeFor[context.Context]()):
 		return Context(v.Interface().(context.Context))
 	case rule.Class != typerule.Data:
-		return rule.Class == typerule.Handle || k == reflect.Struct // a lock
+		return k == reflect.Struct || // a lock
+			rule.Class == typerule.Handle && !typerule.HoldsTransaction(v, typerule.TransactionFields(v.Type()))
 	case k == reflect.Pointer:
-		return !(typerule.IsSession(v.Type()) && typerule.InTransaction(v)) && isClient(v.Elem(), hops-1)
+		return isClient(v.Elem(), hops-1)
 	case k == reflect.Struct:
 		return fieldsLast(v, hops)
 	}
