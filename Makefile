@@ -7,7 +7,7 @@ PLATFORMS := linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
 
 each = @set -e; for module in $(MODULES); do echo "== $$module: $(1)"; (cd $$module && $(1)); done
 
-.PHONY: test test-386 lint soak fuzz bench dist screenshots packages
+.PHONY: test test-386 lint soak fuzz chaos bench bench-redis dist screenshots packages
 
 # Every test of every module, under the race detector; then those that it would spoil.
 test: packages
@@ -42,6 +42,14 @@ soak:
 fuzz:
 	go test -run '^$$' -fuzz FuzzKeys -fuzztime 30s ./keys
 	go test -run '^$$' -fuzz FuzzLoad -fuzztime 30s ./reflectmemo
+
+# Four processes under Sentinel, with random failovers, pauses and killed connections.
+SEED ?= 1
+chaos: packages
+	cd e2e && go test -count 1 -v -run PastTheBound . -chaos-seed $(SEED) -chaos-rounds 5
+
+bench-redis: packages
+	cd e2e && go test -run '^$$' -bench . -benchtime 3s -count 3 .
 
 # Whole rounds, so that a slow spell on the machine falls on every case alike.
 bench:

@@ -3,6 +3,7 @@ package e2e
 import (
 	"bufio"
 	"io"
+	"log"
 	"net"
 	"os"
 	"os/exec"
@@ -12,6 +13,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/redis/go-redis/v9/logging"
 	"github.com/stretchr/testify/require"
 )
 
@@ -22,22 +24,27 @@ const (
 	glance   = 20 * time.Millisecond
 )
 
+// binaries is a folder for programs that several tests run.
+var binaries string
+
 func TestMain(m *testing.M) {
-	if addrs := os.Getenv(workerEnv); addrs != "" {
-		runWorker(addrs)
-		return
+	var err error
+	if binaries, err = os.MkdirTemp("", "memo-e2e"); err != nil {
+		log.Fatal(err)
 	}
-	os.Exit(m.Run())
+	defer os.RemoveAll(binaries)
+	logging.Disable() // go-redis reports each connection that a test breaks
+	m.Run()
 }
 
-func tool(t *testing.T, name string) string {
+func tool(t testing.TB, name string) string {
 	t.Helper()
 	path, err := exec.LookPath(name)
 	require.NoError(t, err, "%s is missing; \"make test\" installs it", name)
 	return path
 }
 
-func freePort(t *testing.T) string {
+func freePort(t testing.TB) string {
 	t.Helper()
 	l, err := new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0")
 	require.NoError(t, err)
@@ -46,7 +53,7 @@ func freePort(t *testing.T) string {
 }
 
 // start runs cmd until the test ends.
-func start(t *testing.T, cmd *exec.Cmd) {
+func start(t testing.TB, cmd *exec.Cmd) {
 	t.Helper()
 	require.NoError(t, cmd.Start())
 	t.Cleanup(func() { kill(cmd) })
@@ -57,7 +64,7 @@ func kill(cmd *exec.Cmd) {
 	_ = cmd.Wait()
 }
 
-func run(t *testing.T, dir, name string, args ...string) string {
+func run(t testing.TB, dir, name string, args ...string) string {
 	t.Helper()
 	cmd := exec.CommandContext(t.Context(), name, args...)
 	cmd.Dir = dir
@@ -67,7 +74,7 @@ func run(t *testing.T, dir, name string, args ...string) string {
 }
 
 // build compiles the program in a folder of the repository.
-func build(t *testing.T, dir string) string {
+func build(t testing.TB, dir string) string {
 	t.Helper()
 	binary := filepath.Join(t.TempDir(), filepath.Base(dir))
 	run(t, filepath.Join("..", dir), "go", "build", "-o", binary, ".")
@@ -75,7 +82,7 @@ func build(t *testing.T, dir string) string {
 }
 
 // startServer starts a program, and returns the first URL that it prints.
-func startServer(t *testing.T, cmd *exec.Cmd) string {
+func startServer(t testing.TB, cmd *exec.Cmd) string {
 	t.Helper()
 	out, err := cmd.StdoutPipe()
 	require.NoError(t, err)

@@ -28,7 +28,7 @@ import (
 
 // These are the ways in which an old result could get past an invalidation.
 
-func storeOn(t *testing.T, client *redis.Client, opts ...redisstore.Option) *redisstore.Store {
+func storeOn(t testing.TB, client redis.UniversalClient, opts ...redisstore.Option) *redisstore.Store {
 	t.Helper()
 	shared, err := redisstore.New(client, append([]redisstore.Option{redisstore.WithTimeout(2 * time.Second)}, opts...)...)
 	require.NoError(t, err)

@@ -36,15 +36,31 @@ func openStore(t *testing.T, server *redisServer, opts ...redisstore.Option) *re
 // function returns "key=version".
 type peer struct {
 	*reflectmemo.Memo
-	get func(int) string
+	get      func(int) string
+	registry *registry.Registry
 }
 
 func newPeer(t *testing.T, server *redisServer, version *atomic.Int64, opts ...reflectmemo.Option) peer {
 	t.Helper()
+	return peerOn(t, openStore(t, server), version, opts...)
+}
+
+func peerOn(t testing.TB, shared store.Store, version *atomic.Int64, opts ...reflectmemo.Option) peer {
+	t.Helper()
+	r := registry.New()
 	m, err := reflectmemo.New(func(key int) string { return fmt.Sprint(key, "=", version.Load()) },
-		append(opts, reflectmemo.WithName("f"), reflectmemo.WithRegistry(registry.New()), reflectmemo.WithStore(openStore(t, server)))...)
+		append(opts, reflectmemo.WithName("f"), reflectmemo.WithRegistry(r), reflectmemo.WithStore(shared))...)
 	require.NoError(t, err)
-	return peer{m, m.Func().(func(int) string)}
+	return peer{m, m.Func().(func(int) string), r}
+}
+
+// unshared returns all the reasons for which the peer did without the store.
+func (p peer) unshared() string { return fmt.Sprint(p.registry.Functions()[0].Unshared) }
+
+func (p peer) forget(t testing.TB, key int) {
+	t.Helper()
+	_, err := p.Forget(key)
+	require.NoError(t, err)
 }
 
 func (s *redisServer) signal(sig syscall.Signal) { require.NoError(s.t, s.cmd.Process.Signal(sig)) }

@@ -4,63 +4,47 @@ import (
 	"bufio"
 	"fmt"
 	"io"
-	"log"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"strings"
+	"sync"
 	"testing"
+	"time"
 
-	"github.com/redis/go-redis/v9"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
-
-	"github.com/memo/memo/reflectmemo"
-	"github.com/memo/memo/registry"
-	"github.com/memo/memo/store/redisstore"
 )
 
-// workerEnv, set to Redis addresses, turns the test binary into a worker: a
-// separate process with one shared function, driven by lines of text.
-const workerEnv = "MEMO_WORKER"
+// firstRelease is the commit whose processes must be able to share a Redis with ours.
+const firstRelease = "71fd388"
 
-// The function answers "pid/run". For a key that begins with "slow" it first says
-// "computing" and waits for a line.
-func runWorker(addrs string) {
-	shared, err := redisstore.New(redis.NewUniversalClient(&redis.UniversalOptions{Addrs: strings.Split(addrs, ",")}), redisstore.WithTimeout(patience))
-	if err != nil {
-		log.Fatal(err)
-	}
-	in, runs := bufio.NewScanner(os.Stdin), 0
-	fn := reflectmemo.Wrap(func(key string) string {
-		if runs++; strings.HasPrefix(key, "slow") {
-			fmt.Println("computing")
-			in.Scan()
-		}
-		return fmt.Sprint(os.Getpid(), "/", runs)
-	}, reflectmemo.WithName("worker {}"), reflectmemo.WithStore(shared), reflectmemo.WithTags(func(key string) []string { return []string{"tag:" + key} }))
-	m, _ := reflectmemo.Of(fn)
-	for in.Scan() {
-		command, key, _ := strings.Cut(in.Text(), " ")
-		learned := reflectmemo.Entry{Args: []any{key}, Results: []any{command + "ed"}}
-		switch command {
-		case "get":
-			fmt.Println(fn(key))
-		case "peek":
-			_, ok, _ := m.Peek(key)
-			fmt.Println(ok)
-		case "forget":
-			_, err := m.Forget(key)
-			fmt.Println(err)
-		case "clear":
-			fmt.Println(m.Clear())
-		case "tag":
-			fmt.Println(registry.Default().ForgetTag("tag:" + key))
-		case "learn":
-			fmt.Println(m.Learn(learned))
-		case "swap":
-			fmt.Println(m.Swap([]reflectmemo.Entry{learned}))
-		}
-	}
+// A workerProgram is ./worker, built once on some version of the library.
+type workerProgram struct {
+	once   sync.Once
+	binary string
+	build  func(t *testing.T, binary string)
+}
+
+var (
+	presentWorker = &workerProgram{binary: "present", build: func(t *testing.T, binary string) {
+		run(t, "worker", "go", "build", "-race", "-o", binary, ".")
+	}}
+	releasedWorker = &workerProgram{binary: "released", build: func(t *testing.T, binary string) {
+		tree := t.TempDir()
+		run(t, "..", "git", "archive", "--output", filepath.Join(tree, "tree.tar"), firstRelease) // a shallow clone lacks it
+		run(t, tree, "tar", "-xf", "tree.tar")
+		require.NoError(t, os.CopyFS(filepath.Join(tree, "worker"), os.DirFS("worker")))
+		run(t, tree, "go", "build", "-o", binary, "./worker")
+	}}
+)
+
+// A fleet is what workers have in common.
+type fleet struct {
+	addrs   []string
+	master  string // a Sentinel's name for it
+	timeout time.Duration
+	dir     string
 }
 
 type worker struct {
@@ -72,8 +56,15 @@ type worker struct {
 
 func startWorker(t *testing.T, addrs []string) *worker {
 	t.Helper()
-	cmd := exec.CommandContext(t.Context(), os.Args[0])
-	cmd.Env, cmd.Stderr = append(os.Environ(), workerEnv+"="+strings.Join(addrs, ","), "GORACE=halt_on_error=1"), t.Output()
+	return presentWorker.start(t, fleet{addrs: addrs, timeout: patience, dir: t.TempDir()})
+}
+
+func (p *workerProgram) start(t *testing.T, f fleet) *worker {
+	t.Helper()
+	binary := filepath.Join(binaries, p.binary)
+	p.once.Do(func() { p.build(t, binary) })
+	cmd := exec.CommandContext(t.Context(), binary, strings.Join(f.addrs, ","), f.master, f.timeout.String(), f.dir)
+	cmd.Env, cmd.Stderr = append(os.Environ(), "GORACE=halt_on_error=1"), t.Output()
 	in, err := cmd.StdinPipe()
 	require.NoError(t, err)
 	out, err := cmd.StdoutPipe()

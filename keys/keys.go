@@ -61,6 +61,7 @@ func (folded) Key(args ...any) (Key, error) { return encode(args, true) }
 
 func encode(values []any, fold bool) (Key, error) {
 	e := keyenc.NewEncoder()
+	e.ForSharing = true
 	e.Uint(uint64(len(values)))
 	for i, v := range values {
 		if err := e.Any(v, fold); err != nil {

@@ -51,7 +51,7 @@ func grpcSamples(t *testing.T) []sample {
 	return []sample{
 		hits(client.Check, with{ctx, up}, with{ctx, down}),
 		hits(client.Check, with{ctx, up, grpc.WaitForReady(true)}, with{ctx, down, grpc.MaxCallRecvMsgSize(1 << 10)}),
-		hits(healthpb.HealthClient.Check, with{client, ctx, up}, with{client, ctx, down}),
+		hits(healthpb.HealthClient.Check, with{client, ctx, up}, with{client, ctx, down}).local("arg0"),
 		bypasses(wrote, client.Check, with{ctx, up, header}, with{ctx, down, header}),
 		bypasses(wrote, client.Check, with{ctx, up, from}, with{ctx, down, from}),
 		bypasses(wrote, conn.Invoke, with{ctx, check, up, blank[healthpb.HealthCheckResponse]()}, with{ctx, check, down, blank[healthpb.HealthCheckResponse]()}),

@@ -31,9 +31,9 @@ func httpSamples(t *testing.T) []sample {
 		bypasses(usedUp, client.Do, with{get(a)}, with{get(other)}),
 		bypasses(usedUp, client.PostForm, with{a, url.Values{"q": {"1"}}}, with{a, url.Values{"q": {"2"}}}),
 		bypasses(usedUp, client.Transport.RoundTrip, with{get(a)}, with{get(other)}),
-		hits(client.Head, with{a}, with{other + "c"}).usedBy(func(r *http.Response) any { return []any{r.ContentLength, observe(r)} }),
-		hits(fetch, with{client, a}, with{client, other}).warns("*http.Client is keyed by its address"),
-		hits(http.NewRequestWithContext, with{t.Context(), "GET", a, nil}, with{t.Context(), "GET", other, nil}).usedBy(func(r *http.Request) any { return r.URL }),
-		hits((*http.Request).UserAgent, with{&http.Request{}}, with{&http.Request{Header: http.Header{"User-Agent": {"a"}}}}),
+		hits(client.Head, with{a}, with{other + "c"}).usedBy(func(r *http.Response) any { return []any{r.ContentLength, observe(r)} }).local("result0.Body"),
+		hits(fetch, with{client, a}, with{client, other}).warns("*http.Client is keyed by its address").local("arg0: *http.Client"),
+		hits(http.NewRequestWithContext, with{t.Context(), "GET", a, nil}, with{t.Context(), "GET", other, nil}).usedBy(func(r *http.Request) any { return r.URL }).local("result0.ctx"),
+		hits(http.StatusText, with{200}, with{404}),
 	}
 }

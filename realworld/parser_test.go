@@ -65,9 +65,9 @@ func parserSamples() []sample {
 		hits(format.Source, with{b("package  a")}, with{b("package  b")}),
 		hits(types.ExprString, with{must(parser.ParseExpr("a+b"))}, with{must(parser.ParseExpr("a-b"))}),
 		hits(token.Lookup, with{"func"}, with{"name"}),
-		hits(parseText, with{"a{{.}}"}, with{"b{{.}}"}).usedBy(func(t *template.Template) any { return must(render(t, 1)) }),
-		hits(parseHTML, with{"a{{.}}"}, with{"b{{.}}"}).usedBy(func(t *htmltemplate.Template) any { return must(render(t, "<")) }),
-		hits(render, with{textPage, "<"}, with{htmlPage, "<"}),
+		hits(parseText, with{"a{{.}}"}, with{"b{{.}}"}).usedBy(func(t *template.Template) any { return must(render(t, 1)) }).local("RegisterTypes"),
+		hits(parseHTML, with{"a{{.}}"}, with{"b{{.}}"}).usedBy(func(t *htmltemplate.Template) any { return must(render(t, "<")) }).local("compare those by address"),
+		hits(render, with{textPage, "<"}, with{htmlPage, "<"}).local("RegisterTypes"),
 		hits(template.HTMLEscapeString, with{"plain"}, with{"<"}),
 	}
 }

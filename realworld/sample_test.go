@@ -38,7 +38,8 @@ type sample struct {
 	calls   [2]with
 	reason  string // for being bypassed, or "" if it is to hit
 	warning string
-	use     any // a func that takes the first result, and returns what a caller would see
+	stays   string // why its results cannot leave the process, or "" if they can
+	use     any    // a func that takes the first result, and returns what a caller would see
 }
 
 func hits(fn any, one, other with) sample { return sample{fn: fn, calls: [2]with{one, other}} }
@@ -49,6 +50,8 @@ func bypasses(reason string, fn any, one, other with) sample {
 
 func (s sample) usedBy(use any) sample    { s.use = use; return s }
 func (s sample) warns(text string) sample { s.warning = text; return s }
+
+func (s sample) local(why string) sample { s.stays = why; return s }
 
 func (s sample) name() string {
 	symbol := runtime.FuncForPC(reflect.ValueOf(s.fn).Pointer()).Name()
@@ -78,6 +81,7 @@ func (s sample) check(t *testing.T) {
 	f := view()
 	if s.reason == "" {
 		assert.Equal(t, []uint64{2, 3}, []uint64{f.Stats.Misses, f.Stats.Hits}, "bypassed: %v", f.Bypasses)
+		s.checkSaved(t, memoized, seen)
 	} else {
 		assertBypassed(t, f, s.reason)
 	}
@@ -171,12 +175,18 @@ func (m *memory) overwrite() {
 
 func TestRealFunctionsGiveTheSameMemoizedAsPlain(t *testing.T) {
 	samples := slices.Concat(textSamples(), encodingSamples(), cryptoSamples(), parserSamples(), streamSamples(t),
-		httpSamples(t), sqlSamples(t), grpcSamples(t))
-	names := map[string]bool{}
+		httpSamples(t), sqlSamples(t), grpcSamples(t), valueSamples(t))
+	registerTypes()
+	names, hitting, saved := map[string]bool{}, 0, 0
 	for _, s := range samples {
 		names[s.name()] = true
 		t.Run(s.name(), s.check)
+		if s.reason == "" {
+			if hitting++; s.stays == "" {
+				saved++
+			}
+		}
 	}
-	t.Logf("%d samples of %d functions", len(samples), len(names))
+	t.Logf("%d samples of %d functions; %d hit, and %d of those can be saved", len(samples), len(names), hitting, saved)
 	assert.GreaterOrEqual(t, len(names), 150)
 }

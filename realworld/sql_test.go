@@ -50,10 +50,10 @@ func sqlSamples(t *testing.T) []sample {
 	t.Cleanup(func() { assert.NoError(t, tx.Rollback()) })
 	own := &queries{db}
 	return []sample{
-		hits(nameOf, with{ctx, db, 1}, with{ctx, db, 2}),
-		hits((*queries).name, with{&queries{db}, ctx, 1}, with{own, ctx, 2}),
+		hits(nameOf, with{ctx, db, 1}, with{ctx, db, 2}).local("arg1: *sql.DB cannot leave"),
+		hits((*queries).name, with{&queries{db}, ctx, 1}, with{own, ctx, 2}).local("arg0.db: *sql.DB cannot leave"),
 		hits(own.name, with{ctx, 1}, with{ctx, 2}),
-		hits(db.PrepareContext, with{ctx, "select 1"}, with{ctx, "select 2"}).usedBy(func(s *sql.Stmt) any { return s.QueryRowContext(ctx) }),
+		hits(db.PrepareContext, with{ctx, "select 1"}, with{ctx, "select 2"}).usedBy(func(s *sql.Stmt) any { return s.QueryRowContext(ctx) }).local("result0: *sql.Stmt"),
 		bypasses(usedUp, db.QueryContext, with{ctx, selectName, 1}, with{ctx, selectName, 2}),
 		bypasses(usedUp, db.QueryRowContext, with{ctx, selectName, 1}, with{ctx, selectName, 3}),
 		bypasses(usedUp, statement.QueryContext, with{ctx, 1}, with{ctx, 2}),

@@ -40,7 +40,7 @@ func textSamples() []sample {
 		hits(strings.ToLower, with{"lower"}, with{"UPPER"}),
 		hits(strings.Repeat, with{"ab", 1}, with{"ab", 3}),
 		hits(strings.ReplaceAll, with{"abc", "x", "y"}, with{"abc", "b", "y"}),
-		hits(strings.Map, with{func(r rune) rune { return r }, "same"}, with{func(r rune) rune { return r + 1 }, "same"}),
+		hits(strings.Map, with{func(r rune) rune { return r }, "same"}, with{func(r rune) rune { return r + 1 }, "same"}).local("arg0: func"),
 		hits(strings.EqualFold, with{"Go", "GO"}, with{"Go", "C"}),
 		hits(bytes.TrimSpace, with{b(" a ")}, with{b(" bc")}),
 		hits(bytes.Split, with{b("a,b"), b(",")}, with{b("c"), b(",")}),
@@ -91,7 +91,7 @@ func textSamples() []sample {
 		hits(sort.SearchInts, with{[]int{1, 3}, 3}, with{[]int{1, 3}, 0}),
 		hits(maps.Clone[map[string]int], with{scores(1)}, with{scores(2)}),
 		bypasses(wrote, maps.Copy[map[string]int, map[string]int], with{scores(0), scores(1)}, with{scores(0), scores(2)}),
-		hits(slices.Values[[]rune], with{[]rune("a")}, with{[]rune("b")}).usedBy(func(all iter.Seq[rune]) any { return slices.Collect(all) }).warns("is an iterator"),
+		hits(slices.Values[[]rune], with{[]rune("a")}, with{[]rune("b")}).usedBy(func(all iter.Seq[rune]) any { return slices.Collect(all) }).warns("is an iterator").local("result0: iter.Seq"),
 
 		hits((*big.Int).ProbablyPrime, with{number(7), 5}, with{number(8), 5}),
 		hits((*big.Int).Text, with{number(255), 16}, with{number(-255), 16}),

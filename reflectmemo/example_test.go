@@ -4,8 +4,10 @@ import (
 	"bytes"
 	"context"
 	"database/sql"
+	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"log"
 	"slices"
 	"strings"
@@ -16,6 +18,16 @@ import (
 	"github.com/memo/memo/registry"
 	"github.com/memo/memo/table"
 )
+
+func ExampleRegisterTypes() {
+	reflectmemo.RegisterTypes(json.Number(""))
+
+	parse := reflectmemo.Wrap(func(s string) any { return json.Number(s) })
+	parse("1.50")
+	m, _ := reflectmemo.Of(parse)
+	fmt.Println(m.Save(io.Discard))
+	// Output: <nil>
+}
 
 func ExampleWhen() {
 	type txKey struct{}

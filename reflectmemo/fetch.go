@@ -20,7 +20,8 @@ import (
 // This file is the shared store's step in a miss, and the form that results
 // take there.
 
-// sharedFormat goes into every store key, so values in another format are never met.
+// sharedFormat goes into every store key. It stays as it is while the codec only gains
+// forms, so that processes of different releases go on invalidating for each other.
 const sharedFormat = 1
 
 // A sharedValue is what a store holds, behind a checksum. It is a stored format,
@@ -167,7 +168,7 @@ func (s *sharing) encode(e *entry) (item store.Item, ok bool) {
 	if e.more.failure != nil || now >= e.more.expires {
 		return item, false
 	}
-	results, problem := codec.Encode(e.results, fieldpath.Result)
+	results, _, problem := codec.Encode(e.results, fieldpath.Result)
 	if problem != nil {
 		m.record.Note(catalog.NoteLocal, problem.Reason())
 		return item, false

@@ -131,6 +131,7 @@ func (c *call) localKey() (keyenc.Key, *fieldpath.Error) {
 
 // encode keys the arguments at the given positions, in that order.
 func (c *call) encode(e *keyenc.Encoder, positions []int) (keyenc.Key, *fieldpath.Error) {
+	e.ForSharing = c.memo.shared != nil
 	for _, i := range positions {
 		var err *fieldpath.Error
 		switch m := c.fn.modes[i]; {

@@ -92,23 +92,58 @@ func (m *Memo) save(w io.Writer) error {
 			return fmt.Errorf("%s: is keyed by its address, which means nothing to another process", fieldpath.Argument(i))
 		}
 	}
-	out := tablefile.NewWriter(w)
+	entries := m.cache.fresh()
+	version, err := m.versionFor(entries)
+	if err != nil {
+		return err
+	}
+	out := tablefile.NewWriter(w, uint16(version))
 	if err := writeRecord(out, m.header()); err != nil {
 		return err
 	}
-	for i, e := range m.cache.fresh() {
+	if err := m.eachRecord(entries, func(record savedEntry, _ int) error { return writeRecord(out, record) }); err != nil {
+		return err
+	}
+	return out.Close()
+}
+
+// versionFor returns the lowest version that holds the entries, so that an earlier
+// release can load them if it could have saved them.
+func (m *Memo) versionFor(entries []*entry) (version int, _ error) {
+	types := slices.Clone(m.fn.out)
+	if m.fn.returnsError {
+		types = types[:len(types)-1]
+	}
+	for i, t := range m.fn.in {
+		if m.fn.modes[i] != leftOutContext {
+			types = append(types, t)
+		}
+	}
+	if !slices.ContainsFunc(types, func(t reflect.Type) bool { return !codec.IsPlain(t) }) {
+		return codec.Plain, nil
+	}
+	version = codec.Plain
+	err := m.eachRecord(entries, func(_ savedEntry, needs int) error {
+		version = max(version, needs)
+		return nil
+	})
+	return version, err
+}
+
+func (m *Memo) eachRecord(entries []*entry, use func(record savedEntry, version int) error) error {
+	for i, e := range entries {
 		if x := e.extra(); x.failure != nil || x.scope != nil {
 			continue
 		}
-		record, err := m.toRecord(e)
+		record, version, err := m.toRecord(e)
 		if err != nil {
 			return fmt.Errorf("entry %d: %w", i, err)
 		}
-		if err := writeRecord(out, record); err != nil {
+		if err := use(record, version); err != nil {
 			return err
 		}
 	}
-	return out.Close()
+	return nil
 }
 
 func writeRecord(out *tablefile.Writer, record any) error {
@@ -133,10 +168,10 @@ func (r *recalled) travellers() []reflect.Value {
 	return values
 }
 
-func (m *Memo) toRecord(e *entry) (savedEntry, error) {
+func (m *Memo) toRecord(e *entry) (_ savedEntry, version int, _ error) {
 	r, _ := m.recall(e.key, e.extra())
 	if !m.leadsTo(r, e) {
-		return savedEntry{}, errors.New(`the key cannot be rebuilt from the stored arguments; does a Hash method or keyer read memory that has changed, or a field tagged hash:"ignore"?`)
+		return savedEntry{}, 0, errors.New(`the key cannot be rebuilt from the stored arguments; does a Hash method or keyer read memory that has changed, or a field tagged hash:"ignore"?`)
 	}
 	record := savedEntry{Born: m.cache.unixMilli(e.born), Cost: int64(e.cost), Seed: e.extra().origin == seeded}
 	if expires := e.extra().expires; expires != never {
@@ -145,14 +180,14 @@ func (m *Memo) toRecord(e *entry) (savedEntry, error) {
 	for _, tag := range e.extra().tags {
 		record.Tags = append(record.Tags, []byte(tag))
 	}
-	args, problem := codec.Encode(r.travellers(), fieldpath.Argument)
+	args, argsVersion, problem := codec.Encode(r.travellers(), fieldpath.Argument)
 	if problem == nil {
-		record.Results, problem = codec.Encode(e.results, fieldpath.Result)
+		record.Results, version, problem = codec.Encode(e.results, fieldpath.Result)
 	}
 	if record.Args = args; problem != nil {
-		return record, problem
+		return record, 0, problem
 	}
-	return record, nil
+	return record, max(version, argsVersion), nil
 }
 
 func (m *Memo) load(r io.Reader) error {

@@ -151,15 +151,6 @@ func TestSharingSurvives(t *testing.T) {
 	assert.Equal(t, 7, back.distance[back.root.right])
 }
 
-type lossy struct{ Kept, Lost byte }
-
-func (l lossy) MarshalBinary() ([]byte, error) { return []byte{l.Kept}, nil }
-
-func (l *lossy) UnmarshalBinary(data []byte) error {
-	l.Kept = data[0]
-	return nil
-}
-
 func refusal[T any](t *testing.T, v T) error {
 	t.Helper()
 	_, err := roundTrip(t, v)
@@ -180,7 +171,6 @@ func TestWhatCannotTravelIsRefusedWithItsPath(t *testing.T) {
 		"result0.db: *sync.Mutex cannot leave":            refusal(t, struct{ db *sync.Mutex }{&sync.Mutex{}}),
 		"result0.Err: an interface holding *errors.error": refusal(t, struct{ Err error }{io.EOF}),
 		"result0[0]: an interface holding reflectmemo_":   refusal(t, []any{scaler{}}),
-		"result0.Lost: does not survive the Marshal":      refusal(t, lossy{1, 2}),
 		"nested more than 10000 levels":                   refusal(t, long),
 		"points into the middle of a *list.List":          refusal(t, items),
 		"larger than 64 MiB":                              refusal(t, make([]byte, 64<<20+1)),
@@ -264,7 +254,7 @@ func TestABadFileLeavesTheTableUntouched(t *testing.T) {
 		"altered as text":          bytes.ReplaceAll(file, []byte("\n"), []byte("\r\n")),
 		"is truncated":             file[:len(file)-1],
 		"data after its end":       append(slices.Clone(file), '\n'),
-		"version 2, newer than":    slices.Concat(file[:10], []byte{2}, file[11:]),
+		"version 3, newer than":    slices.Concat(file[:10], []byte{3}, file[11:]),
 		"claims 4294967295 bytes":  slices.Concat(file[:11], []byte{255, 255, 255, 255}),
 		"record 1 fails its check": slices.Concat(file[:20], []byte{'#'}, file[21:]),
 	} {
@@ -342,7 +332,7 @@ func FuzzLoad(f *testing.F) {
 	f.Add(bytes.Replace(first, []byte("Europe"), []byte("../../"), 1))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		var framed bytes.Buffer
-		out := tablefile.NewWriter(&framed)
+		out := tablefile.NewWriter(&framed, tablefile.Latest)
 		require.NoError(t, errors.Join(out.Write(header), out.Write(data), out.Close()))
 		synctest.Test(t, func(t *testing.T) {
 			for _, file := range [][]byte{data, framed.Bytes()} {

@@ -59,10 +59,6 @@ func (c *config) checkSharing(fn *function) {
 	}
 }
 
-func wholeShape(t reflect.Type) string {
-	return typerule.Shape(t, func(reflect.Type) bool { return false })
-}
-
 func newSharing(m *Memo) *sharing {
 	keyer := "exact"
 	if m.keyer != nil {
@@ -72,7 +68,7 @@ func newSharing(m *Memo) *sharing {
 		}
 	}
 	identity := sha256.Sum256(fmt.Appendf(nil, "%d %q %q %q %x %s %t",
-		sharedFormat, m.name, m.record.Signature, m.version, m.shape(wholeShape), keyer, m.commutative))
+		sharedFormat, m.name, m.record.Signature, m.version, m.shape(typerule.WholeShape), keyer, m.commutative))
 	return &sharing{
 		memo: m, space: fmt.Sprintf("%s:%s:%x", m.name, m.version, identity[:12]), heard: new(atomic.Uint64),
 		origin: rand.Text(), tagOrigin: fmt.Sprintf("%s.%p", processID(), m.registry),
@@ -82,7 +78,7 @@ func newSharing(m *Memo) *sharing {
 func (s *sharing) shapeOf(t reflect.Type) string {
 	shape, ok := s.shapes.Load(t)
 	if !ok {
-		shape = wholeShape(t)
+		shape = typerule.WholeShape(t)
 		s.shapes.Store(t, shape)
 	}
 	return shape.(string)

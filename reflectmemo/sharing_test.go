@@ -158,8 +158,8 @@ func TestWhereOnlyAValueShowsItTheCallStaysLocal(t *testing.T) {
 	assert.Empty(t, s.items)
 	assert.Zero(t, s.leases)
 	assert.Equal(t, map[string]uint64{
-		"arg0: reflectmemo_test.scaler inside an interface has no name that other processes know":                  1,
-		"result0: an interface holding reflectmemo_test.scaler cannot be rebuilt elsewhere; use the concrete type": 1,
+		"arg0: reflectmemo_test.scaler inside an interface has no name that other processes know; pass one to reflectmemo.RegisterTypes": 1,
+		"result0: an interface holding reflectmemo_test.scaler cannot be rebuilt elsewhere; pass one to reflectmemo.RegisterTypes":       1,
 	}, r.Functions()[0].Unshared)
 }
 

@@ -6,7 +6,6 @@
 package codec
 
 import (
-	"encoding"
 	"fmt"
 	"math"
 	"reflect"
@@ -38,9 +37,17 @@ var decMode = func() cbor.DecMode {
 // Unmarshal decodes an envelope that has encoded values inside it.
 func Unmarshal(data []byte, into any) error { return decMode.Unmarshal(data, into) }
 
-// Encode encodes a list of values. name(i) begins the path in an error.
-func Encode(values []reflect.Value, name func(i int) string) (cbor.RawMessage, *fieldpath.Error) {
-	e := encoder{numbers: map[access.Reference]uint64{}}
+// The versions of the format. Each adds forms to the one before, and a value that needs
+// none of those is written as it was. An older reader finds that a newer form does not fit.
+const (
+	Plain      = 1
+	NamedTypes = 2 // a registered type in an interface, or the structure of a type that marshals itself
+)
+
+// Encode encodes a list of values, and returns the version that they need. name(i)
+// begins the path in an error.
+func Encode(values []reflect.Value, name func(i int) string) (_ cbor.RawMessage, version int, _ *fieldpath.Error) {
+	e := encoder{numbers: map[access.Reference]uint64{}, version: Plain}
 	items := make([]any, len(values))
 	for i, v := range values {
 		var err *fieldpath.Error
@@ -48,17 +55,17 @@ func Encode(values []reflect.Value, name func(i int) string) (cbor.RawMessage, *
 			err = e.checkNesting()
 		}
 		if err != nil {
-			return nil, err.Under(name(i))
+			return nil, 0, err.Under(name(i))
 		}
 	}
 	data, err := cbor.Marshal(items)
 	if err != nil {
-		return nil, fieldpath.Errorf("CBOR refused it").Because(err)
+		return nil, 0, fieldpath.Errorf("CBOR refused it").Because(err)
 	}
 	if len(data) > MaxBytes {
-		return nil, tooLarge()
+		return nil, 0, tooLarge()
 	}
-	return data, nil
+	return data, e.version, nil
 }
 
 // Decode sets addressable, zero values from what Encode wrote.
@@ -98,41 +105,35 @@ func tooLarge() *fieldpath.Error {
 	return fieldpath.Errorf("larger than %d MiB encoded, or %d MiB decoded", MaxBytes>>20, maxMemory>>20)
 }
 
-type binaryCodec interface {
-	encoding.BinaryMarshaler
-	encoding.BinaryUnmarshaler
-}
-
-// marshalsItself passes over a struct that may only have inherited the methods,
-// since they would leave its other fields behind.
-func marshalsItself(t reflect.Type) bool {
-	has := func(t reflect.Type) bool {
-		return t.Implements(reflect.TypeFor[binaryCodec]()) || reflect.PointerTo(t).Implements(reflect.TypeFor[binaryCodec]())
-	}
-	if t.Kind() == reflect.Pointer || t.Kind() == reflect.Interface || typerule.Of(t).Class == typerule.Time || !has(t) {
-		return false
-	}
-	if t.Kind() == reflect.Struct {
-		for f := range t.Fields() {
-			if f.Anonymous && has(f.Type) {
-				return false
-			}
-		}
-	}
-	return true
-}
-
 // obstacle says why only the zero value of t can travel, or returns "".
 func obstacle(t reflect.Type) string {
+	if marshalsItself(t) && !typerule.IsStream(t) {
+		return ""
+	}
+	return structuralObstacle(t)
+}
+
+// structuralObstacle is obstacle, for going by the structure of t.
+func structuralObstacle(t reflect.Type) string {
 	switch rule := typerule.Of(t); {
 	case typerule.IsStream(t):
 		return fmt.Sprintf("%s is a stream, which cannot leave the process", t)
-	case marshalsItself(t), t.Kind() == reflect.Pointer && marshalsItself(t.Elem()):
+	case t.Kind() == reflect.Pointer && marshalsItself(t.Elem()):
 		return ""
 	case rule.Class == typerule.Handle, rule.Class == typerule.Opaque, rule.Shared && t.Kind() == reflect.Struct:
 		return fmt.Sprintf("%s cannot leave the process; keep it out of the value, or give its owner MarshalBinary and UnmarshalBinary", t)
 	}
 	return ""
+}
+
+// IsPlain reports whether every value of t has the version Plain.
+func IsPlain(t reflect.Type) bool {
+	plain := true
+	typerule.Shape(t, func(part reflect.Type) bool {
+		plain = plain && part.Kind() != reflect.Interface && !marshalsItself(part)
+		return !plain
+	})
+	return plain
 }
 
 // Check reports a part of t that can never travel unless it is nil. With

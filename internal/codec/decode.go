@@ -6,6 +6,7 @@ import (
 
 	"github.com/memo/memo/internal/access"
 	"github.com/memo/memo/internal/fieldpath"
+	"github.com/memo/memo/internal/typenames"
 	"github.com/memo/memo/internal/typerule"
 )
 
@@ -13,6 +14,7 @@ import (
 type decoder struct {
 	budget
 	numbered []reflect.Value // the shareable values met so far
+	types    []reflect.Type  // the registered types met so far
 }
 
 // set gives v its new, empty target, before anything inside can refer to it.
@@ -34,15 +36,19 @@ func misfitUnless(ok bool, v reflect.Value) *fieldpath.Error {
 }
 
 func (d *decoder) value(v reflect.Value, item any) *fieldpath.Error {
+	if t := v.Type(); marshalsItself(t) && !typerule.IsStream(t) {
+		return d.marshaler(v, item)
+	}
+	return d.structure(v, item)
+}
+
+func (d *decoder) structure(v reflect.Value, item any) *fieldpath.Error {
 	t := v.Type()
 	data, isData := item.([]byte)
 	items, isList := item.([]any)
 	switch class := typerule.Of(t).Class; {
-	case obstacle(t) != "":
+	case structuralObstacle(t) != "":
 		return misfitUnless(item == nil, v)
-	case marshalsItself(t) && isData:
-		return unmarshal(v, data)
-	case marshalsItself(t):
 	case item == nil:
 		return misfitUnless(typerule.Nilable(t.Kind()), v)
 	case class == typerule.Time || class == typerule.Zone:
@@ -110,8 +116,8 @@ func (d *decoder) composite(v reflect.Value, items []any) *fieldpath.Error {
 		return d.fields(v, items)
 	case t.Kind() == reflect.Map && len(items)%2 == 0:
 		return d.entries(v, items)
-	case t.Kind() == reflect.Interface && len(items) == 2:
-		return d.boxed(v, items[0], items[1])
+	case t.Kind() == reflect.Interface && len(items) >= 2:
+		return d.boxed(v, items)
 	case t.Kind() == reflect.Pointer && len(items) == 1:
 		if err := d.spend(1, t.Elem().Size()); err != nil {
 			return err
@@ -140,6 +146,7 @@ func (d *decoder) elements(v reflect.Value, items []any) *fieldpath.Error {
 }
 
 func (d *decoder) fields(v reflect.Value, items []any) *fieldpath.Error {
+	typenames.RegisterOneofs(v.Type())
 	fields := typerule.Of(v.Type()).Fields
 	if len(items) != len(fields) {
 		return misfit(v)
@@ -176,16 +183,4 @@ func (d *decoder) entries(v reflect.Value, items []any) *fieldpath.Error {
 		v.SetMapIndex(key, value)
 	}
 	return misfitUnless(v.Len() == len(items)/2, v)
-}
-
-func (d *decoder) boxed(v reflect.Value, codeItem, item any) *fieldpath.Error {
-	code, _ := codeItem.([]byte)
-	t, ok := typerule.FromCode(string(code))
-	if !ok || t.Kind() == reflect.Interface || !t.AssignableTo(v.Type()) {
-		return misfit(v)
-	}
-	content := reflect.New(t).Elem()
-	err := d.value(content, item)
-	v.Set(content)
-	return err
 }

@@ -2,14 +2,13 @@ package codec
 
 import (
 	"bytes"
-	"fmt"
 	"reflect"
 	"slices"
 
 	"github.com/memo/memo/internal/access"
-	"github.com/memo/memo/internal/diff"
 	"github.com/memo/memo/internal/fieldpath"
 	"github.com/memo/memo/internal/keyenc"
+	"github.com/memo/memo/internal/typenames"
 	"github.com/memo/memo/internal/typerule"
 )
 
@@ -17,7 +16,9 @@ import (
 // which CBOR holds exactly.
 type encoder struct {
 	budget
-	bytes int // a lower bound on the encoded size, which stops a walk early
+	bytes   int // a lower bound on the encoded size, which stops a walk early
+	version int
+	types   map[reflect.Type]uint64 // the numbers of the registered types met so far
 
 	numbers  map[access.Reference]uint64 // of the shareable values met so far
 	followed []reflect.Value             // the pointers and slices among them
@@ -27,14 +28,24 @@ type encoder struct {
 }
 
 func (e *encoder) value(v reflect.Value) (any, *fieldpath.Error) {
-	t := v.Type()
 	if e.bytes++; e.bytes > MaxBytes {
 		return nil, tooLarge()
 	}
-	if typerule.Nilable(t.Kind()) && v.IsNil() && !marshalsItself(t) {
+	if t := v.Type(); marshalsItself(t) && !typerule.IsStream(t) {
+		e.depth++
+		defer func() { e.depth-- }()
+		return e.marshaler(v)
+	}
+	return e.structure(v)
+}
+
+// structure encodes v with no help from its own methods.
+func (e *encoder) structure(v reflect.Value) (any, *fieldpath.Error) {
+	t := v.Type()
+	if typerule.Nilable(t.Kind()) && v.IsNil() {
 		return nil, nil
 	}
-	if why := obstacle(t); why != "" {
+	if why := structuralObstacle(t); why != "" {
 		return zeroOnly(v, why)
 	}
 	e.depth++
@@ -44,9 +55,6 @@ func (e *encoder) value(v reflect.Value) (any, *fieldpath.Error) {
 		return nil, fieldpath.Errorf("is nested more than %d levels deep", maxDepth)
 	case class == typerule.Time, class == typerule.Zone:
 		return encodeTime(typerule.TimeOf(v))
-	case marshalsItself(t):
-		data, err := marshal(v)
-		return e.blob(data), err
 	case typerule.IsScalar(t.Kind()):
 		return scalar(v), nil
 	}
@@ -143,17 +151,13 @@ func (e *encoder) composite(v reflect.Value) (any, *fieldpath.Error) {
 		target, err := e.value(v.Elem())
 		return []any{target}, err
 	case reflect.Interface:
-		code, ok := typerule.Code(v.Elem().Type())
-		if !ok {
-			return nil, fieldpath.Errorf("an interface holding %s cannot be rebuilt elsewhere; use the concrete type", v.Elem().Type())
-		}
-		content, err := e.value(v.Elem())
-		return []any{[]byte(code), content}, err
+		return e.boxed(v.Elem())
 	}
 	return e.elements(v)
 }
 
 func (e *encoder) fields(v reflect.Value) (any, *fieldpath.Error) {
+	typenames.RegisterOneofs(v.Type())
 	fields := typerule.Of(v.Type()).Fields
 	items := make([]any, len(fields))
 	for i, f := range fields {
@@ -221,40 +225,4 @@ func (e *encoder) entries(v reflect.Value) (any, *fieldpath.Error) {
 		}
 	}
 	return items, nil
-}
-
-// marshal uses a type's own encoding, and makes sure that it loses nothing.
-func marshal(v reflect.Value) (data []byte, problem *fieldpath.Error) {
-	v = access.Addressable(v)
-	problem = callMethod("MarshalBinary", func() (err error) {
-		data, err = v.Addr().Interface().(binaryCodec).MarshalBinary()
-		return err
-	})
-	if problem != nil {
-		return nil, problem
-	}
-	back := reflect.New(v.Type()).Elem()
-	if problem = unmarshal(back, bytes.Clone(data)); problem != nil {
-		return nil, problem
-	}
-	if place := diff.Whole(v, back); place != nil {
-		return nil, fieldpath.Errorf("does not survive the MarshalBinary and UnmarshalBinary of %s", v.Type()).Under(place.Path(false))
-	}
-	return data, nil
-}
-
-func unmarshal(into reflect.Value, data []byte) *fieldpath.Error {
-	return callMethod("UnmarshalBinary", func() error { return into.Addr().Interface().(binaryCodec).UnmarshalBinary(data) })
-}
-
-func callMethod(name string, method func() error) (problem *fieldpath.Error) {
-	defer func() {
-		if r := recover(); r != nil {
-			problem = fieldpath.Errorf("its %s method panicked", name).Because(fmt.Errorf("%v", r))
-		}
-	}()
-	if err := method(); err != nil {
-		return fieldpath.Errorf("its %s method failed", name).Because(err)
-	}
-	return nil
 }

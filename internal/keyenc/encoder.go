@@ -7,6 +7,7 @@ import (
 
 	"github.com/memo/memo/internal/access"
 	"github.com/memo/memo/internal/fieldpath"
+	"github.com/memo/memo/internal/typenames"
 )
 
 // The limits on one key. Past either, the value is refused.
@@ -27,6 +28,9 @@ type Encoder struct {
 	local  bool
 	err    *fieldpath.Error
 
+	// ForSharing has registered types in interfaces named so that other processes know
+	// them. Without it, no later registration changes a key.
+	ForSharing bool
 	// PortableOnly makes it an error to write what would make the key local.
 	PortableOnly bool
 	// Summarized is set once a value's own method has had a say in the key, which
@@ -132,7 +136,7 @@ func (e *Encoder) Discard() {
 		clear(e.seen)
 	}
 	e.buf = e.buf[:0]
-	e.hashed, e.loops, e.looped, e.local, e.PortableOnly, e.Summarized = 0, 0, 0, false, false, false
+	e.hashed, e.loops, e.looped, e.local, e.ForSharing, e.PortableOnly, e.Summarized = 0, 0, 0, false, false, false, false
 	encoders.Put(e)
 }
 
@@ -170,9 +174,15 @@ func (e *Encoder) markLocal(t reflect.Type, why string) {
 }
 
 func (e *Encoder) typeName(p *Plan) {
+	if !p.portable && e.ForSharing {
+		if name := typenames.KeyName(p.typ); name != "" {
+			e.buf = append(append(e.buf, nameListed), name...)
+			return
+		}
+	}
 	e.buf = append(e.buf, p.typeName...)
 	if !p.portable {
-		e.markLocal(p.typ, "inside an interface has no name that other processes know")
+		e.markLocal(p.typ, "inside an interface has no name that other processes know; pass one to reflectmemo.RegisterTypes")
 	}
 }
 

@@ -10,6 +10,7 @@ import (
 	"github.com/puzpuzpuz/xsync/v4"
 
 	"github.com/memo/memo/internal/access"
+	"github.com/memo/memo/internal/typenames"
 	"github.com/memo/memo/internal/typerule"
 )
 
@@ -157,6 +158,7 @@ func (pl planner) plan(v variant) *Plan {
 }
 
 func (pl planner) planStruct(p *Plan) {
+	typenames.RegisterOneofs(p.typ)
 	p.includes = p.implements(reflect.TypeFor[hashstructure.Includable]())
 	p.includesMaps = p.typ.Implements(reflect.TypeFor[hashstructure.IncludableMap]())
 	flat, mayLoop := !p.includes, false
@@ -252,6 +254,7 @@ const (
 	nameNil    = 0
 	nameNumber = 1 // any number, when folded
 	nameLocal  = 2 // then a serial number, which only this process knows
+	nameListed = 3 // then a typenames.KeyName
 )
 
 func nameType(p *Plan) (name string, portable bool) {

@@ -15,8 +15,9 @@ import (
 const (
 	// Like PNG's, the magic number is spoiled by anything that treats the file as
 	// text, and so gives that away at once.
-	magic   = "\x89memo\r\n\x1a\n"
-	version = 1
+	magic = "\x89memo\r\n\x1a\n"
+	// Latest is the highest version of the records that this release reads.
+	Latest = 2
 	// MaxRecord is the most bytes in one record.
 	MaxRecord = 160 << 20
 )
@@ -29,8 +30,8 @@ type Writer struct {
 	sum uint32 // of all the bytes so far, checksums aside
 }
 
-// NewWriter begins a file on w.
-func NewWriter(w io.Writer) *Writer {
+// NewWriter begins a file on w, for records of the given version.
+func NewWriter(w io.Writer, version uint16) *Writer {
 	out := &Writer{w: bufio.NewWriter(w)}
 	out.write(binary.BigEndian.AppendUint16([]byte(magic), version))
 	return out
@@ -81,8 +82,8 @@ func NewReader(r io.Reader) (*Reader, error) {
 	}
 	if v := binary.BigEndian.Uint16(head[len(magic):]); v == 0 {
 		return nil, errors.New("the file is damaged: its format version is 0")
-	} else if v > version {
-		return nil, fmt.Errorf("the file has format version %d, newer than the %d that this release reads; upgrade the library", v, version)
+	} else if v > Latest {
+		return nil, fmt.Errorf("the file has format version %d, newer than the %d that this release reads; upgrade the library", v, Latest)
 	}
 	in.sum = crc32.Update(0, castagnoli, head)
 	return in, nil

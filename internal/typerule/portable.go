@@ -3,6 +3,7 @@ package typerule
 import (
 	"fmt"
 	"reflect"
+	"slices"
 	"strings"
 	"time"
 )
@@ -22,6 +23,7 @@ var leaves = []reflect.Type{
 
 const (
 	firstLeaf    = 'a'
+	placeholder  = '#'
 	maxCodeBytes = 8 // reflect never frees a type, so few may be conjured from a file
 )
 
@@ -29,63 +31,86 @@ const (
 // predeclared types, times, durations, and pointers, slices and maps of those
 // have one. No code is a prefix of another.
 func Code(t reflect.Type) (string, bool) {
-	code, ok := appendCode(nil, t)
-	return string(code), ok && len(code) <= maxCodeBytes
+	code, _, ok := CodeWith(t, func(reflect.Type) bool { return false })
+	return code, ok
 }
 
-func appendCode(code []byte, t reflect.Type) ([]byte, bool) {
-	for i, leaf := range leaves {
-		if t == leaf {
-			return append(code, byte(firstLeaf+i)), true
-		}
-	}
-	if t.Name() != "" {
-		return nil, false
-	}
-	switch t.Kind() {
-	case reflect.Pointer:
-		return appendCode(append(code, '*'), t.Elem())
-	case reflect.Slice:
-		return appendCode(append(code, '['), t.Elem())
-	case reflect.Map:
-		if code, ok := appendCode(append(code, '{'), t.Key()); ok {
-			return appendCode(code, t.Elem())
-		}
-	}
-	return nil, false
+// CodeWith is like Code, but lets in the other types that admit does. Each has a
+// placeholder in the code, and is listed in named.
+func CodeWith(t reflect.Type, admit func(reflect.Type) bool) (code string, named []reflect.Type, ok bool) {
+	c := coder{admit: admit}
+	ok = c.write(t) && len(c.code) <= maxCodeBytes
+	return string(c.code), c.named, ok
 }
 
-// FromCode is the inverse of Code.
-func FromCode(code string) (reflect.Type, bool) {
+type coder struct {
+	admit func(reflect.Type) bool
+	code  []byte
+	named []reflect.Type
+}
+
+func (c *coder) write(t reflect.Type) bool {
+	if i := slices.Index(leaves, t); i >= 0 {
+		c.code = append(c.code, byte(firstLeaf+i))
+		return true
+	}
+	switch k := t.Kind(); {
+	case t.Name() != "":
+	case k == reflect.Pointer:
+		c.code = append(c.code, '*')
+		return c.write(t.Elem())
+	case k == reflect.Slice:
+		c.code = append(c.code, '[')
+		return c.write(t.Elem())
+	case k == reflect.Map:
+		c.code = append(c.code, '{')
+		return c.write(t.Key()) && c.write(t.Elem())
+	}
+	c.code, c.named = append(c.code, placeholder), append(c.named, t)
+	return c.admit(t)
+}
+
+// FromCode is the inverse of CodeWith.
+func FromCode(code string, named []reflect.Type) (reflect.Type, bool) {
 	if len(code) > maxCodeBytes {
 		return nil, false
 	}
-	t, rest := parseCode(code)
-	return t, t != nil && rest == ""
+	c := coder{code: []byte(code), named: named}
+	t := c.read()
+	return t, t != nil && len(c.code) == 0 && len(c.named) == 0
 }
 
-func parseCode(code string) (t reflect.Type, rest string) {
-	if code == "" {
-		return nil, ""
+func (c *coder) read() (t reflect.Type) {
+	if len(c.code) == 0 {
+		return nil
 	}
-	if i := int(code[0]) - firstLeaf; i >= 0 && i < len(leaves) {
-		return leaves[i], code[1:]
+	first := c.code[0]
+	c.code = c.code[1:]
+	if i := int(first) - firstLeaf; i >= 0 && i < len(leaves) {
+		return leaves[i]
 	}
-	if t, rest = parseCode(code[1:]); t == nil {
-		return nil, ""
+	if first == placeholder && len(c.named) > 0 {
+		t, c.named = c.named[0], c.named[1:]
+		return t
 	}
-	switch code[0] {
+	if t = c.read(); t == nil {
+		return nil
+	}
+	switch first {
 	case '*':
-		return reflect.PointerTo(t), rest
+		return reflect.PointerTo(t)
 	case '[':
-		return reflect.SliceOf(t), rest
+		return reflect.SliceOf(t)
 	case '{':
-		if elem, rest := parseCode(rest); elem != nil && t.Comparable() {
-			return reflect.MapOf(t, elem), rest
+		if elem := c.read(); elem != nil && t.Comparable() {
+			return reflect.MapOf(t, elem)
 		}
 	}
-	return nil, ""
+	return nil
 }
+
+// WholeShape is Shape, looking inside every type.
+func WholeShape(t reflect.Type) string { return Shape(t, func(reflect.Type) bool { return false }) }
 
 // Shape spells out t down to its leaves: names, field names and hash tags. Two
 // builds that give one shape agree on what a stored value means. It does not

@@ -32,7 +32,11 @@ func request[T any](ctx context.Context, s *Store, limit time.Duration, exchange
 	defer late.Stop()
 	done := make(chan result, 1)
 	if !s.spawn(func() {
-		limited, cancel := context.WithTimeout(context.WithoutCancel(ctx), limit)
+		parent := ctx
+		if ctx != s.closing {
+			parent = context.WithoutCancel(ctx)
+		}
+		limited, cancel := context.WithTimeout(parent, limit)
 		defer cancel()
 		defer func() {
 			if r := recover(); r != nil { // a hook on the client, with no caller to reach
