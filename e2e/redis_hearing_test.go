@@ -121,7 +121,7 @@ func TestAProcessThatCannotSubscribeKeepsNoCopies(t *testing.T) {
 		assert.Contains(t, deaf.unshared(), reason)
 		for range 3 {
 			want := fmt.Sprint("1=", version.Add(1))
-			writer.forget(t, 1)
+			writer.forgetOne(t)
 			hits := deaf.Stats().StoreHits
 			assert.Equal(t, []string{want, want}, []string{deaf.get(1), deaf.get(1)})
 			assert.Equal(t, hits+1, deaf.Stats().StoreHits, "it goes on sharing")
@@ -237,7 +237,7 @@ func TestAnotherDatabaseIsLeftAlone(t *testing.T) {
 	}
 	selectOne := func(ctx context.Context, conn *redis.Conn) error { return conn.Select(ctx, 1).Err() }
 	zero, writer, one, selected := on(redis.Options{}), on(redis.Options{DB: 1}), on(redis.Options{DB: 1}), on(redis.Options{OnConnect: selectOne})
-	writer.forget(t, 1)
+	writer.forgetOne(t)
 	require.NoError(t, writer.registry.ForgetTag("t"))
 	require.NoError(t, writer.Clear())
 	require.Eventually(t, func() bool { return one.Stats().Entries+selected.Stats().Entries == 0 }, patience, glance)
@@ -258,7 +258,7 @@ func TestAServerThatIsPromotedAgainUndoesNoInvalidation(t *testing.T) {
 	a.follow(b)
 	a.do("replicaof", "no", "one") // before b's latest writes have reached it
 	version.Add(1)
-	newPeer(t, b, version).forget(t, 1)
+	newPeer(t, b, version).forgetOne(t)
 	assert.Equal(t, "1=1", newPeer(t, a, version).get(1))
 	awaitSharing(t, newPeer(t, a, version), newPeer(t, a, version))
 }
@@ -287,10 +287,10 @@ func TestSwitchingBackToAServerUndoesNoInvalidation(t *testing.T) {
 				p.get(1)
 				switchTo(1)
 				want := fmt.Sprint("1=", version.Add(1))
-				p.forget(t, 1)
+				p.forgetOne(t)
 				switchTo(0)
 				assert.Equal(t, want, p.get(1))
-				p.forget(t, 1)
+				p.forgetOne(t)
 			}
 		})
 	}

@@ -235,7 +235,7 @@ func TestASlotThatIsBeingMovedHoldsUpNothingElse(t *testing.T) {
 	reader.get(1)
 	assert.EqualValues(t, 1, reader.Stats().StoreHits, "a result in the slot is read")
 	version.Add(1)
-	writer.forget(t, 1)
+	writer.forgetOne(t)
 	require.Eventually(t, func() bool { return reader.get(1) == "1=1" }, patience, glance)
 	assert.Contains(t, reader.unshared(), "TRYAGAIN")
 	writer.get(2)
@@ -243,7 +243,7 @@ func TestASlotThatIsBeingMovedHoldsUpNothingElse(t *testing.T) {
 	assert.EqualValues(t, 2, reader.Stats().StoreHits, "other slots are shared as ever")
 
 	m.finish()
-	writer.forget(t, 1)
+	writer.forgetOne(t)
 	writer.get(1)
 	late := peerOn(t, storeOn(t, clusterClient(addrs)), version)
 	assert.Equal(t, "1=1", late.get(1))

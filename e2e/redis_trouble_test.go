@@ -57,9 +57,9 @@ func peerOn(t testing.TB, shared store.Store, version *atomic.Int64, opts ...ref
 // unshared returns all the reasons for which the peer did without the store.
 func (p peer) unshared() string { return fmt.Sprint(p.registry.Functions()[0].Unshared) }
 
-func (p peer) forget(t testing.TB, key int) {
+func (p peer) forgetOne(t testing.TB) {
 	t.Helper()
-	_, err := p.Forget(key)
+	_, err := p.Forget(1)
 	require.NoError(t, err)
 }
 
