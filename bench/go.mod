@@ -5,6 +5,7 @@ go 1.26.0
 require (
 	github.com/maypok86/otter/v2 v2.4.0
 	github.com/mitchellh/hashstructure/v2 v2.0.2
+	github.com/phuslu/lru v1.0.18
 	github.com/memo/memo v0.0.0
 	github.com/viccon/sturdyc v1.1.5
 	go.opentelemetry.io/otel/sdk v1.48.0

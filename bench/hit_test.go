@@ -157,12 +157,17 @@ func BenchmarkCtx2(b *testing.B) {
 func instrumented(b *testing.B, mode telemetry.SpanMode) reflectmemo.Option {
 	b.Helper()
 	r := registry.New()
+	instrument(b, r, mode)
+	return reflectmemo.WithRegistry(r)
+}
+
+func instrument(b *testing.B, r *registry.Registry, mode telemetry.SpanMode) {
+	b.Helper()
 	_, err := telemetry.Instrument(r, telemetry.WithSpans(mode), telemetry.WithTracerProvider(sdktrace.NewTracerProvider()),
 		telemetry.WithMeterProvider(sdkmetric.NewMeterProvider(sdkmetric.WithReader(sdkmetric.NewManualReader()))))
 	if err != nil {
 		b.Fatal(err)
 	}
-	return reflectmemo.WithRegistry(r)
 }
 
 func BenchmarkFunc1WithMetrics(b *testing.B) {
