@@ -5,8 +5,8 @@ import (
 	"errors"
 	"net/http"
 
-	"github.com/memo/memo/internal/catalog"
 	"github.com/memo/memo/internal/dashboard"
+	"github.com/memo/memo/internal/observe/catalog"
 )
 
 // A backend answers the dashboard from a registry in this process.

@@ -27,8 +27,8 @@ package inspector
 import (
 	"net/http"
 
-	"github.com/memo/memo/internal/catalog"
 	"github.com/memo/memo/internal/dashboard"
+	"github.com/memo/memo/internal/observe/catalog"
 	"github.com/memo/memo/registry"
 )
 

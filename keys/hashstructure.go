@@ -8,8 +8,8 @@ import (
 
 	"github.com/mitchellh/hashstructure/v2"
 
-	"github.com/memo/memo/internal/fieldpath"
-	"github.com/memo/memo/internal/keyenc"
+	"github.com/memo/memo/internal/value/fieldpath"
+	"github.com/memo/memo/internal/value/keyenc"
 )
 
 // Hashstructure returns a keyer that runs hashstructure.Hash, in FormatV2, on

@@ -29,8 +29,8 @@
 package keys
 
 import (
-	"github.com/memo/memo/internal/fieldpath"
-	"github.com/memo/memo/internal/keyenc"
+	"github.com/memo/memo/internal/value/fieldpath"
+	"github.com/memo/memo/internal/value/keyenc"
 )
 
 // A Key stands for a list of values. Keys are comparable, and so can index a

@@ -4,7 +4,7 @@ import (
 	"reflect"
 	"runtime"
 
-	"github.com/memo/memo/internal/fieldpath"
+	"github.com/memo/memo/internal/value/fieldpath"
 )
 
 // This file is for a struct that has a Hash method only because it embeds a type

@@ -12,8 +12,8 @@ import (
 	"github.com/stretchr/testify/require"
 	"pgregory.net/rapid"
 
-	"github.com/memo/memo/internal/access"
-	"github.com/memo/memo/internal/clone"
+	"github.com/memo/memo/internal/value/access"
+	"github.com/memo/memo/internal/value/clone"
 )
 
 // A maker builds types and values from a stream of choices. It draws from few

@@ -8,9 +8,9 @@ import (
 
 	"github.com/mitchellh/hashstructure/v2"
 
-	"github.com/memo/memo/internal/access"
-	"github.com/memo/memo/internal/fieldpath"
-	"github.com/memo/memo/internal/typerule"
+	"github.com/memo/memo/internal/value/access"
+	"github.com/memo/memo/internal/value/fieldpath"
+	"github.com/memo/memo/internal/value/typerule"
 )
 
 // hashstructure recurses, and walks a shared part each time that it meets it.

@@ -5,10 +5,10 @@ import (
 	"reflect"
 	"slices"
 
-	"github.com/memo/memo/internal/access"
-	"github.com/memo/memo/internal/clone"
-	"github.com/memo/memo/internal/keyenc"
-	"github.com/memo/memo/internal/typerule"
+	"github.com/memo/memo/internal/value/access"
+	"github.com/memo/memo/internal/value/clone"
+	"github.com/memo/memo/internal/value/keyenc"
+	"github.com/memo/memo/internal/value/typerule"
 )
 
 // This file keeps a call's arguments as they were, and gives them back.

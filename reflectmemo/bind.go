@@ -8,7 +8,7 @@ import (
 	"reflect"
 	"slices"
 
-	"github.com/memo/memo/internal/typerule"
+	"github.com/memo/memo/internal/value/typerule"
 )
 
 // This file turns values given as any into arguments and results. Its errors

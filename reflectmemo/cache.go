@@ -7,8 +7,8 @@ import (
 	"time"
 	"weak"
 
-	"github.com/memo/memo/internal/catalog"
-	"github.com/memo/memo/internal/keyenc"
+	"github.com/memo/memo/internal/observe/catalog"
+	"github.com/memo/memo/internal/value/keyenc"
 	"github.com/memo/memo/keys"
 	"github.com/memo/memo/table"
 )

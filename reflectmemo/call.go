@@ -5,9 +5,9 @@ import (
 	"reflect"
 	"time"
 
-	"github.com/memo/memo/internal/catalog"
-	"github.com/memo/memo/internal/clone"
-	"github.com/memo/memo/internal/keyenc"
+	"github.com/memo/memo/internal/observe/catalog"
+	"github.com/memo/memo/internal/value/clone"
+	"github.com/memo/memo/internal/value/keyenc"
 )
 
 // This file is the path of one call, from top to bottom. A miss goes on in

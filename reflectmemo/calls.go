@@ -6,7 +6,7 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/memo/memo/internal/catalog"
+	"github.com/memo/memo/internal/observe/catalog"
 	"github.com/memo/memo/table"
 )
 

@@ -6,11 +6,11 @@ import (
 	"strings"
 	"sync/atomic"
 
-	"github.com/memo/memo/internal/catalog"
-	"github.com/memo/memo/internal/diff"
-	"github.com/memo/memo/internal/fieldpath"
-	"github.com/memo/memo/internal/oneshot"
-	"github.com/memo/memo/internal/typerule"
+	"github.com/memo/memo/internal/observe/catalog"
+	"github.com/memo/memo/internal/value/diff"
+	"github.com/memo/memo/internal/value/fieldpath"
+	"github.com/memo/memo/internal/value/oneshot"
+	"github.com/memo/memo/internal/value/typerule"
 )
 
 // This file decides, once the function has run, whether its results can answer

@@ -3,7 +3,7 @@ package reflectmemo
 import (
 	"reflect"
 
-	"github.com/memo/memo/internal/keyenc"
+	"github.com/memo/memo/internal/value/keyenc"
 )
 
 // Compile returns a func of the same type that answers from a frozen copy of the

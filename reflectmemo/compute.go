@@ -5,7 +5,7 @@ import (
 	"reflect"
 	"time"
 
-	"github.com/memo/memo/internal/catalog"
+	"github.com/memo/memo/internal/observe/catalog"
 )
 
 // A verdict is what becomes of a computation's results. The zero verdict, which

@@ -13,8 +13,8 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"github.com/memo/memo/internal/fieldpath"
-	"github.com/memo/memo/internal/typerule"
+	"github.com/memo/memo/internal/value/fieldpath"
+	"github.com/memo/memo/internal/value/typerule"
 	"github.com/memo/memo/keys"
 	"github.com/memo/memo/registry"
 	"github.com/memo/memo/store"

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/memo/memo/internal/catalog"
+	"github.com/memo/memo/internal/observe/catalog"
 )
 
 // describe gathers what the registry says about a function.

@@ -4,9 +4,9 @@ import (
 	"context"
 	"reflect"
 
-	"github.com/memo/memo/internal/access"
-	"github.com/memo/memo/internal/clone"
-	"github.com/memo/memo/internal/outlive"
+	"github.com/memo/memo/internal/value/access"
+	"github.com/memo/memo/internal/value/clone"
+	"github.com/memo/memo/internal/value/outlive"
 )
 
 // detach gives background the arguments and the context of c, in a form that stays

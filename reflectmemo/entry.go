@@ -8,11 +8,11 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/memo/memo/internal/access"
-	"github.com/memo/memo/internal/catalog"
-	"github.com/memo/memo/internal/clone"
-	"github.com/memo/memo/internal/keyenc"
-	"github.com/memo/memo/internal/sizeof"
+	"github.com/memo/memo/internal/observe/catalog"
+	"github.com/memo/memo/internal/value/access"
+	"github.com/memo/memo/internal/value/clone"
+	"github.com/memo/memo/internal/value/keyenc"
+	"github.com/memo/memo/internal/value/sizeof"
 	"github.com/memo/memo/keys"
 )
 

@@ -6,8 +6,8 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/memo/memo/internal/catalog"
-	"github.com/memo/memo/internal/keyenc"
+	"github.com/memo/memo/internal/observe/catalog"
+	"github.com/memo/memo/internal/value/keyenc"
 )
 
 // simplyFresh reports whether a hit on e needs nothing but counting.

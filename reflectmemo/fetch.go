@@ -9,11 +9,11 @@ import (
 
 	"github.com/fxamacker/cbor/v2"
 
-	"github.com/memo/memo/internal/catalog"
-	"github.com/memo/memo/internal/codec"
-	"github.com/memo/memo/internal/fieldpath"
-	"github.com/memo/memo/internal/keyenc"
-	"github.com/memo/memo/internal/render"
+	"github.com/memo/memo/internal/observe/catalog"
+	"github.com/memo/memo/internal/value/codec"
+	"github.com/memo/memo/internal/value/fieldpath"
+	"github.com/memo/memo/internal/value/keyenc"
+	"github.com/memo/memo/internal/value/render"
 	"github.com/memo/memo/store"
 )
 

@@ -6,9 +6,9 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/memo/memo/internal/catalog"
-	"github.com/memo/memo/internal/keyenc"
+	"github.com/memo/memo/internal/observe/catalog"
 	"github.com/memo/memo/internal/stackmark"
+	"github.com/memo/memo/internal/value/keyenc"
 )
 
 // A flight is a computation under way.

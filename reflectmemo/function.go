@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/memo/memo/internal/stackmark"
-	"github.com/memo/memo/internal/typerule"
+	"github.com/memo/memo/internal/value/typerule"
 )
 
 var (

@@ -6,7 +6,7 @@ import (
 	"sync"
 	"weak"
 
-	"github.com/memo/memo/internal/access"
+	"github.com/memo/memo/internal/value/access"
 )
 
 // Memoize memoizes the func variable that fnPtr points to, in place. Recursive

@@ -6,9 +6,9 @@ import (
 	"reflect"
 	"slices"
 
-	"github.com/memo/memo/internal/fieldpath"
-	"github.com/memo/memo/internal/keyenc"
-	"github.com/memo/memo/internal/typerule"
+	"github.com/memo/memo/internal/value/fieldpath"
+	"github.com/memo/memo/internal/value/keyenc"
+	"github.com/memo/memo/internal/value/typerule"
 	"github.com/memo/memo/keys"
 )
 

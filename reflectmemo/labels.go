@@ -5,7 +5,7 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/memo/memo/internal/clone"
+	"github.com/memo/memo/internal/value/clone"
 )
 
 // A label is something by which entries are dropped together: a tag, or the

@@ -6,8 +6,8 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/memo/memo/internal/outlive"
 	"github.com/memo/memo/internal/stackmark"
+	"github.com/memo/memo/internal/value/outlive"
 )
 
 // A lineage is the context that a computation runs under. It ties the goroutines

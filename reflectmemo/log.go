@@ -5,8 +5,8 @@ import (
 	"log/slog"
 	"time"
 
-	"github.com/memo/memo/internal/catalog"
-	"github.com/memo/memo/internal/render"
+	"github.com/memo/memo/internal/observe/catalog"
+	"github.com/memo/memo/internal/value/render"
 )
 
 // log writes a record if there is a logger. A handler that panics fails no call.

@@ -4,9 +4,9 @@ import (
 	"reflect"
 	"slices"
 
-	"github.com/memo/memo/internal/access"
-	"github.com/memo/memo/internal/borrow"
-	"github.com/memo/memo/internal/clone"
+	"github.com/memo/memo/internal/value/access"
+	"github.com/memo/memo/internal/value/borrow"
+	"github.com/memo/memo/internal/value/clone"
 )
 
 // This file keeps what is stored apart from memory that a caller may reuse.

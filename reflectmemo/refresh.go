@@ -8,7 +8,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/memo/memo/internal/catalog"
+	"github.com/memo/memo/internal/observe/catalog"
 	"github.com/memo/memo/internal/stackmark"
 )
 

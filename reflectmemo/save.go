@@ -13,10 +13,10 @@ import (
 
 	"github.com/fxamacker/cbor/v2"
 
-	"github.com/memo/memo/internal/codec"
-	"github.com/memo/memo/internal/fieldpath"
-	"github.com/memo/memo/internal/tablefile"
-	"github.com/memo/memo/internal/typerule"
+	"github.com/memo/memo/internal/persist/tablefile"
+	"github.com/memo/memo/internal/value/codec"
+	"github.com/memo/memo/internal/value/fieldpath"
+	"github.com/memo/memo/internal/value/typerule"
 )
 
 // The records of a saved table: one header, then the entries. They are a stored

@@ -26,7 +26,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/memo/memo/internal/tablefile"
+	"github.com/memo/memo/internal/persist/tablefile"
 	"github.com/memo/memo/keys"
 	"github.com/memo/memo/reflectmemo"
 	"github.com/memo/memo/registry"

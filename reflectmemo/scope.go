@@ -5,7 +5,7 @@ import (
 	"reflect"
 	"sync/atomic"
 
-	"github.com/memo/memo/internal/keyenc"
+	"github.com/memo/memo/internal/value/keyenc"
 )
 
 // A scope is the lifetime of what ForgetAfterCall memoizes.

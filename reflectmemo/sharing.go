@@ -11,13 +11,13 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/memo/memo/internal/access"
-	"github.com/memo/memo/internal/catalog"
-	"github.com/memo/memo/internal/codec"
-	"github.com/memo/memo/internal/fieldpath"
-	"github.com/memo/memo/internal/keyenc"
-	"github.com/memo/memo/internal/render"
-	"github.com/memo/memo/internal/typerule"
+	"github.com/memo/memo/internal/observe/catalog"
+	"github.com/memo/memo/internal/value/access"
+	"github.com/memo/memo/internal/value/codec"
+	"github.com/memo/memo/internal/value/fieldpath"
+	"github.com/memo/memo/internal/value/keyenc"
+	"github.com/memo/memo/internal/value/render"
+	"github.com/memo/memo/internal/value/typerule"
 	"github.com/memo/memo/store"
 )
 

@@ -4,10 +4,10 @@ import (
 	"reflect"
 	"slices"
 
-	"github.com/memo/memo/internal/catalog"
-	"github.com/memo/memo/internal/keyenc"
-	"github.com/memo/memo/internal/render"
-	"github.com/memo/memo/internal/typerule"
+	"github.com/memo/memo/internal/observe/catalog"
+	"github.com/memo/memo/internal/value/keyenc"
+	"github.com/memo/memo/internal/value/render"
+	"github.com/memo/memo/internal/value/typerule"
 )
 
 // This file decides what logs and the inspector get to see of a call.

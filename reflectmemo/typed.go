@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"reflect"
 
-	"github.com/memo/memo/internal/keyenc"
+	"github.com/memo/memo/internal/value/keyenc"
 )
 
 // Func1 is [Wrap] for a func of one parameter, with faster calls. It takes the

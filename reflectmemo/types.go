@@ -1,6 +1,6 @@
 package reflectmemo
 
-import "github.com/memo/memo/internal/typenames"
+import "github.com/memo/memo/internal/value/typenames"
 
 // RegisterTypes lets the types inside the examples be saved and shared inside
 // interfaces, in arguments and in results. That covers each example's own type, the

@@ -20,7 +20,7 @@ import (
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/types/known/structpb"
 
-	"github.com/memo/memo/internal/tablefile"
+	"github.com/memo/memo/internal/persist/tablefile"
 	"github.com/memo/memo/keys"
 	"github.com/memo/memo/reflectmemo"
 )

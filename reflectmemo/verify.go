@@ -5,11 +5,11 @@ import (
 	"reflect"
 	"time"
 
-	"github.com/memo/memo/internal/catalog"
-	"github.com/memo/memo/internal/diff"
-	"github.com/memo/memo/internal/fieldpath"
-	"github.com/memo/memo/internal/render"
+	"github.com/memo/memo/internal/observe/catalog"
 	"github.com/memo/memo/internal/stackmark"
+	"github.com/memo/memo/internal/value/diff"
+	"github.com/memo/memo/internal/value/fieldpath"
+	"github.com/memo/memo/internal/value/render"
 )
 
 // verifying keeps the hits made by a check from being checked in turn, which

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/memo/memo/internal/catalog"
+	"github.com/memo/memo/internal/observe/catalog"
 )
 
 const (

@@ -4,7 +4,7 @@ import (
 	"reflect"
 	"time"
 
-	"github.com/memo/memo/internal/catalog"
+	"github.com/memo/memo/internal/observe/catalog"
 	"github.com/memo/memo/internal/stackmark"
 )
 

@@ -4,10 +4,10 @@ import (
 	"reflect"
 	"slices"
 
-	"github.com/memo/memo/internal/catalog"
-	"github.com/memo/memo/internal/fieldpath"
-	"github.com/memo/memo/internal/oneshot"
-	"github.com/memo/memo/internal/typerule"
+	"github.com/memo/memo/internal/observe/catalog"
+	"github.com/memo/memo/internal/value/fieldpath"
+	"github.com/memo/memo/internal/value/oneshot"
+	"github.com/memo/memo/internal/value/typerule"
 )
 
 // This file tells the registry of ways in which a hit could be wrong unseen.

@@ -3,10 +3,10 @@ package reflectmemo
 import (
 	"reflect"
 
-	"github.com/memo/memo/internal/access"
-	"github.com/memo/memo/internal/catalog"
-	"github.com/memo/memo/internal/fieldpath"
-	"github.com/memo/memo/internal/keyenc"
+	"github.com/memo/memo/internal/observe/catalog"
+	"github.com/memo/memo/internal/value/access"
+	"github.com/memo/memo/internal/value/fieldpath"
+	"github.com/memo/memo/internal/value/keyenc"
 )
 
 // weakOf returns the weak form of a non-nil pointer, which may be in an interface.

@@ -9,9 +9,9 @@ import (
 	"time"
 	"weak"
 
-	"github.com/memo/memo/internal/catalog"
 	"github.com/memo/memo/internal/claim"
-	"github.com/memo/memo/internal/keyenc"
+	"github.com/memo/memo/internal/observe/catalog"
+	"github.com/memo/memo/internal/value/keyenc"
 	"github.com/memo/memo/table"
 )
 

@@ -15,7 +15,7 @@
 // closed, or some time after the program has dropped it.
 package registry
 
-import "github.com/memo/memo/internal/catalog"
+import "github.com/memo/memo/internal/observe/catalog"
 
 // A Registry lists memoized functions. It is safe for concurrent use.
 type Registry catalog.Catalog

@@ -1,6 +1,6 @@
 package registry
 
-import "github.com/memo/memo/internal/catalog"
+import "github.com/memo/memo/internal/observe/catalog"
 
 // Stats are the figures of one memoized function. All but Entries and Running
 // only ever rise. Later releases may add fields.

@@ -3,7 +3,7 @@ package table
 import (
 	"math/rand/v2"
 
-	"github.com/memo/memo/internal/keyenc"
+	"github.com/memo/memo/internal/value/keyenc"
 	"github.com/memo/memo/keys"
 )
 

@@ -7,7 +7,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/memo/memo/internal/keyenc"
+	"github.com/memo/memo/internal/value/keyenc"
 	"github.com/memo/memo/keys"
 )
 

@@ -11,7 +11,7 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
-	"github.com/memo/memo/internal/render"
+	"github.com/memo/memo/internal/value/render"
 )
 
 func forgetCommand(s *settings) *cobra.Command {

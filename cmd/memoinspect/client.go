@@ -12,8 +12,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/memo/memo/internal/catalog"
 	"github.com/memo/memo/internal/dashboard"
+	"github.com/memo/memo/internal/observe/catalog"
 )
 
 const (

@@ -13,7 +13,7 @@ import (
 
 	"github.com/memo/memo/inspector"
 	"github.com/memo/memo/internal/dashboard"
-	"github.com/memo/memo/internal/render"
+	"github.com/memo/memo/internal/value/render"
 	"github.com/memo/memo/registry"
 )
 

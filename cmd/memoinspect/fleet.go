@@ -14,8 +14,8 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/memo/memo/internal/catalog"
 	"github.com/memo/memo/internal/dashboard"
+	"github.com/memo/memo/internal/observe/catalog"
 )
 
 // readLimit is how long an instance may take before it counts as down.

@@ -16,7 +16,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/memo/memo/internal/render"
+	"github.com/memo/memo/internal/value/render"
 )
 
 // version is set by the linker in a release build.

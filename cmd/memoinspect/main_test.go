@@ -16,7 +16,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/memo/memo/inspector"
-	"github.com/memo/memo/internal/catalog"
+	"github.com/memo/memo/internal/observe/catalog"
 	"github.com/memo/memo/reflectmemo"
 	"github.com/memo/memo/registry"
 	"github.com/memo/memo/table"

@@ -14,7 +14,7 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
-	"github.com/memo/memo/internal/render"
+	"github.com/memo/memo/internal/value/render"
 )
 
 // A printer writes a command's output. Whatever came from a service is escaped

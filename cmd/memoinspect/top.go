@@ -9,8 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/memo/memo/internal/catalog"
 	"github.com/memo/memo/internal/dashboard"
+	"github.com/memo/memo/internal/observe/catalog"
 )
 
 func topCommand(s *settings) *cobra.Command {

@@ -6,7 +6,7 @@ import (
 	"reflect"
 	"sync"
 
-	"github.com/memo/memo/internal/access"
+	"github.com/memo/memo/internal/value/access"
 )
 
 var claimed sync.Map // a set of access.Weak

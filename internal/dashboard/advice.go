@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/memo/memo/internal/catalog"
-	"github.com/memo/memo/internal/shards"
+	"github.com/memo/memo/internal/observe/catalog"
+	"github.com/memo/memo/internal/observe/shards"
 )
 
 // A Warning is something about a function that deserves a look.

@@ -6,8 +6,8 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/memo/memo/internal/catalog"
-	"github.com/memo/memo/internal/shards"
+	"github.com/memo/memo/internal/observe/catalog"
+	"github.com/memo/memo/internal/observe/shards"
 )
 
 // A Backend answers the API. An error of type *Error chooses its own status.

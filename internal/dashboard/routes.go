@@ -6,7 +6,7 @@ import (
 	"net/url"
 	"strconv"
 
-	"github.com/memo/memo/internal/catalog"
+	"github.com/memo/memo/internal/observe/catalog"
 )
 
 // maxSearches keeps searches from taking more than a couple of a service's cores.

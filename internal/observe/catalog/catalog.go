@@ -1,0 +1,151 @@
+// Package catalog is the inside of a registry.Registry: the meeting place of
+// memoized functions, which report to it, and of telemetry and the inspector,
+// which read from it. It is internal so that none of this is public API.
+package catalog
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"runtime"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"weak"
+
+	"github.com/memo/memo/internal/value/access"
+)
+
+// A Catalog lists functions without keeping them alive. Its zero value is empty.
+type Catalog struct {
+	watch atomic.Pointer[watch]
+
+	// mu orders writes to the maps and to watch. The maps are sync.Maps because
+	// those give memory back as they empty.
+	mu       sync.Mutex
+	byName   sync.Map // string to *listing
+	tagged   sync.Map // the set of *listing whose functions have tags
+	families sync.Map // the name asked for, to *family
+	lastID   uint64
+}
+
+type listing struct {
+	function weak.Pointer[Function]
+	name     string
+	family   *family
+}
+
+// A family is the functions that asked for one name.
+type family struct {
+	name       string
+	size, last int
+}
+
+// Add lists a new function, under a name that no other has. It stays listed
+// until it is removed or collected.
+func (c *Catalog) Add(f *Function) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	found, _ := c.families.LoadOrStore(f.Name, &family{name: f.Name, last: 1})
+	l := &listing{function: weak.Make(f), name: f.Name, family: found.(*family)}
+	l.family.size++
+	for c.taken(l.name) {
+		l.family.last++
+		l.name = fmt.Sprintf("%s#%d", f.Name, l.family.last)
+	}
+	c.lastID++
+	f.Name, f.ID, f.listing = l.name, c.lastID, l
+	c.byName.Store(l.name, l)
+	if f.Tagged {
+		c.tagged.Store(l, l)
+	}
+	runtime.AddCleanup(f, c.unlist, l)
+}
+
+// HasTags makes ForgetTag reach f, though it was not added as Tagged.
+func (f *Function) HasTags() {
+	c := f.catalog
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if l, _ := c.byName.Load(f.Name); l == f.listing {
+		c.tagged.Store(l, l)
+	}
+}
+
+func (c *Catalog) taken(name string) bool {
+	_, ok := c.byName.Load(name)
+	return ok
+}
+
+// Remove takes f off the list, and frees its name.
+func (f *Function) Remove() { f.catalog.unlist(f.listing) }
+
+func (c *Catalog) unlist(l *listing) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if l == nil || !c.byName.CompareAndDelete(l.name, l) {
+		return
+	}
+	c.tagged.Delete(l)
+	if l.family.size--; l.family.size == 0 {
+		c.families.Delete(l.family.name)
+	}
+}
+
+// Lookup returns the function with the given name, or nil.
+func (c *Catalog) Lookup(name string) *Function {
+	if l, ok := c.byName.Load(name); ok {
+		return l.(*listing).function.Value()
+	}
+	return nil
+}
+
+// Functions returns the listed functions, by name.
+func (c *Catalog) Functions() []*Function {
+	functions := living(&c.byName)
+	slices.SortFunc(functions, func(a, b *Function) int { return cmp.Compare(a.Name, b.Name) })
+	return functions
+}
+
+func living(listings *sync.Map) (functions []*Function) {
+	for _, l := range listings.Range {
+		if f := l.(*listing).function.Value(); f != nil {
+			functions = append(functions, f)
+		}
+	}
+	return functions
+}
+
+// Clear empties every function's table.
+func (c *Catalog) Clear() error { return invalidate(living(&c.byName), &Sweep{All: true}) }
+
+// ForgetTag drops the entries that have the tag.
+func (c *Catalog) ForgetTag(tag string) error { return invalidate(living(&c.tagged), &Sweep{Tag: tag}) }
+
+// A Sweep is an invalidation of all entries, or of those with a tag.
+type Sweep struct {
+	All bool
+	Tag string
+	// KeepSeeds spares entries given by WithSeed, which may be the base cases
+	// of a recursion.
+	KeepSeeds bool
+	// Told is the shared stores that have had the tag, so that functions with
+	// one store tell it once.
+	Told []access.Address
+	// Done is set once every function has been swept.
+	Done atomic.Bool
+}
+
+// invalidate holds every table until all are swept. Otherwise a function that
+// was swept early could refill itself from one that has not been swept yet.
+func invalidate(functions []*Function, s *Sweep) error {
+	var problems []error
+	for _, f := range functions {
+		defer f.Table.Hold(s)()
+	}
+	for _, f := range functions {
+		problems = append(problems, f.Table.Sweep(s))
+	}
+	s.Done.Store(true)
+	return errors.Join(problems...)
+}
