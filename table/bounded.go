@@ -63,10 +63,16 @@ func (t *bounded) noteEvicted(e Entry) {
 }
 
 func (t *bounded) Get(key keys.Key) Entry {
-	if e, ok := t.cache.GetIfPresent(t.place(key)); ok && e.Key() == key {
+	if e := t.Candidate(key); e != nil && e.Key() == key {
 		return e
 	}
 	return nil
+}
+
+// Candidate implements cache.HashTable.
+func (t *bounded) Candidate(key keys.Key) Entry {
+	e, _ := t.cache.GetIfPresent(t.place(key))
+	return e
 }
 
 func (t *bounded) Peek(key keys.Key) Entry {

@@ -2,6 +2,7 @@ package table
 
 import (
 	"sync"
+	"sync/atomic"
 
 	"github.com/puzpuzpuz/xsync/v4"
 
@@ -24,6 +25,8 @@ type unbounded struct {
 	placer
 	entries *xsync.Map[uint64, Entry]
 	spilled sync.Map // keys.Key to Entry, for the rare one whose place was taken
+
+	hasSpilled atomic.Bool
 }
 
 func (t *unbounded) Get(key keys.Key) Entry {
@@ -33,7 +36,16 @@ func (t *unbounded) Get(key keys.Key) Entry {
 	return t.getSpilled(key)
 }
 
+// Candidate implements cache.HashTable.
+func (t *unbounded) Candidate(key keys.Key) Entry {
+	e, _ := t.entries.Load(t.place(key))
+	return e
+}
+
 func (t *unbounded) getSpilled(key keys.Key) Entry {
+	if !t.hasSpilled.Load() {
+		return nil
+	}
 	found, _ := t.spilled.Load(key)
 	e, _ := found.(Entry)
 	return e
@@ -44,6 +56,7 @@ func (t *unbounded) Peek(key keys.Key) Entry { return t.Get(key) }
 func (t *unbounded) Put(e Entry) []Entry {
 	key := e.Key()
 	if other, taken := t.entries.Load(t.place(key)); taken && other.Key() != key || t.getSpilled(key) != nil {
+		t.hasSpilled.Store(true)
 		t.spilled.Store(key, e)
 	} else {
 		t.entries.Store(t.place(key), e)

@@ -92,7 +92,8 @@ func (s Stats) Plus(other Stats) Stats {
 	return s
 }
 
-type figures struct {
+// Figures count what a function does. The zero Figures are ready to use.
+type Figures struct {
 	calls             [Refresh]tally // with the time that each saved
 	computing, asking tally
 	events            [events]atomic.Uint64
@@ -103,13 +104,13 @@ type figures struct {
 }
 
 // Called counts a call, which spared a computation of the given length.
-func (f *figures) Called(o Outcome, saved time.Duration) { f.calls[o].add(saved) }
+func (f *Figures) Called(o Outcome, saved time.Duration) { f.calls[o].add(saved) }
 
 // Count counts an event.
-func (f *figures) Count(e Event) { f.events[e].Add(1) }
+func (f *Figures) Count(e Event) { f.events[e].Add(1) }
 
 // Stats reads the figures.
-func (f *figures) Stats() Stats {
+func (f *Figures) Stats() Stats {
 	count := func(e Event) uint64 { return f.events[e].Load() }
 	s := Stats{
 		Entries: int(f.Stored.Load()), Running: int(f.Running.Load()),
@@ -132,7 +133,7 @@ func (f *figures) Stats() Stats {
 // hours.
 type histogram [45 * 4]atomic.Uint64
 
-func (f *figures) timeComputation(d time.Duration) {
+func (f *Figures) timeComputation(d time.Duration) {
 	f.computing.add(d)
 	if f.durations.Load() == nil {
 		f.durations.CompareAndSwap(nil, new(histogram))
@@ -152,7 +153,7 @@ type Percentiles struct {
 
 // Percentiles reads the spread of compute times, which is all zeros before the
 // first computation.
-func (f *figures) Percentiles() Percentiles {
+func (f *Figures) Percentiles() Percentiles {
 	h := f.durations.Load()
 	if h == nil {
 		return Percentiles{}

@@ -39,7 +39,7 @@ func TestATallyOutgrowsADuration(t *testing.T) {
 }
 
 func TestPercentilesAreWithinAnEighth(t *testing.T) {
-	var f figures
+	var f Figures
 	assert.Zero(t, f.Percentiles())
 	for i := range 1000 {
 		f.timeComputation(time.Duration(i+1) * time.Millisecond)

@@ -18,7 +18,7 @@ type Function struct {
 	catalog *Catalog
 	listing *listing
 	sampler atomic.Pointer[sampler]
-	figures
+	Figures
 	notes
 }
 

@@ -1,0 +1,195 @@
+// Package cache holds one function's entries and the loads that will add to them, with
+// their expiry, tags and invalidation. It knows nothing of what an entry's value is.
+//
+// # Locking
+//
+// A cache has one lock. Hits do not take it. No code from outside runs under it but the
+// table's, and a Watcher's. Whatever may be long lets go of it between batches, and so
+// holds up no call for long. No cache takes another's lock while it has its own.
+//
+// # Invalidation
+//
+// Once an invalidation has returned, no entry that it covers is found, and no load that
+// began before it is joined or stored.
+package cache
+
+import (
+	"runtime"
+	"sync"
+	"sync/atomic"
+	"time"
+	"weak"
+
+	"github.com/memo/memo/internal/observe/catalog"
+	"github.com/memo/memo/internal/value/keyenc"
+	"github.com/memo/memo/keys"
+	"github.com/memo/memo/table"
+)
+
+// A Key names an entry.
+type Key = keyenc.Key
+
+// batch is how many entries are dealt with under one taking of the lock.
+const batch = 256
+
+// Lifetimes say how long entries last. Zero means "not asked for".
+type Lifetimes struct {
+	TTL          time.Duration
+	ErrorTTL     time.Duration // of an entry that is a failure
+	RefreshAfter time.Duration
+	StaleFor     time.Duration // how long an expired entry is kept, to stand in for a failure
+}
+
+// A Cache is a table, the indexes that follow its contents, and the loads under way.
+type Cache struct {
+	table  table.Table
+	hashed HashTable // nil unless the table is one
+	epoch  time.Time
+	// A Clear raises these two, which puts every entry up to them out of use at once. The
+	// second is for seeds.
+	cleared, seedsCleared atomic.Uint64
+	Lifetimes
+
+	figures   *catalog.Figures
+	self      weak.Pointer[Cache] // for timers and watchers, which must not keep it alive
+	refreshes atomic.Int32        // that have not finished
+	suspended atomic.Pointer[string]
+
+	_      [64]byte // keeps what misses write off the cache lines that hits read
+	mu     sync.Mutex
+	closed bool
+	order  order
+	tags   tagIndex
+	expiry expiry
+	loads  loads
+	scopes map[*Scope]struct{} // the isolated ones that are open
+	holds  []*catalog.Sweep
+	swap   *swap
+
+	refreshing map[*Load]struct{} // until their goroutines exit
+}
+
+// A HashTable can give the entry at a key's hash, without the rest of the key.
+type HashTable interface {
+	// Candidate is Get that leaves it to the caller to compare the keys. It may miss an
+	// entry that shares its hash with another.
+	Candidate(key keys.Key) table.Entry
+}
+
+// New returns an empty cache on t.
+func New(t table.Table, lifetimes Lifetimes, figures *catalog.Figures) *Cache {
+	c := &Cache{table: t, epoch: time.Now(), Lifetimes: lifetimes, figures: figures}
+	c.hashed, _ = t.(HashTable)
+	c.self, c.expiry.alarm = weak.Make(c), new(alarm)
+	runtime.AddCleanup(c, (*alarm).stop, c.expiry.alarm)
+	return c
+}
+
+// Now returns the cache's time.
+func (c *Cache) Now() Time { return time.Since(c.epoch) }
+
+// Candidate returns the entry that may be that of key, and counts as a use of it. The
+// caller compares keys, and asks whether it is Fresh.
+func (c *Cache) Candidate(key Key) (e *Entry) {
+	if c.hashed != nil {
+		e, _ = c.hashed.Candidate(keys.Key(key)).(*Entry)
+	} else {
+		e, _ = c.table.Get(keys.Key(key)).(*Entry)
+	}
+	return e
+}
+
+// Get returns the entry that can answer a call, or nil, and counts as a use of it.
+func (c *Cache) Get(key Key) *Entry {
+	e, _ := c.table.Get(keys.Key(key)).(*Entry)
+	return c.usable(e)
+}
+
+// Peek returns the entry of key in any scope, unless it has expired. It counts as no use.
+func (c *Cache) Peek(key Key) *Entry {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for key := range c.variants(key) {
+		if e := c.find(key); e != nil && !c.closed && c.unexpired(e, c.Now()) {
+			return e
+		}
+	}
+	return nil
+}
+
+// peek returns whatever the table has.
+func (c *Cache) peek(key Key) *Entry {
+	e, _ := c.table.Peek(keys.Key(key)).(*Entry)
+	return e
+}
+
+// find is peek that sees the entries of a Swap too. The lock is held.
+func (c *Cache) find(key Key) *Entry {
+	if c.swap != nil {
+		c.admit(c.swap.take(key))
+	}
+	return c.peek(key)
+}
+
+// pause lets others have the lock for a moment.
+func (c *Cache) pause() {
+	c.mu.Unlock()
+	runtime.Gosched()
+	c.mu.Lock() //nolint:staticcheck // the caller unlocks
+}
+
+// admit stores e, which may be nil, in place of any entry with its key. The lock is held.
+func (c *Cache) admit(e *Entry) {
+	if e != nil {
+		c.put(e, c.peek(e.key))
+	}
+}
+
+// put is admit, given the entry that is there. Every entry comes in by it.
+func (c *Cache) put(e, old *Entry) {
+	x := e.meta.Load()
+	if c.closed || c.suspended.Load() != nil && e.Origin() != Seeded || x != nil && !c.watch(x) {
+		return
+	}
+	if old != nil {
+		c.unindex(old)
+	}
+	c.order.add(e)
+	if x != nil {
+		c.tags.add(e, x.tags)
+		x.scope.add(e)
+	}
+	c.schedule(e, x)
+	for _, out := range c.table.Put(e) {
+		if out, ok := out.(*Entry); ok && c.unindex(out) && c.isLive(out) {
+			c.figures.Count(catalog.Evicted)
+		}
+	}
+	c.figures.Stored.Store(int64(c.order.len))
+}
+
+// remove takes an entry out, and reports whether it was in. The lock is held.
+func (c *Cache) remove(e *Entry) bool {
+	if !c.unindex(e) {
+		return false
+	}
+	if c.peek(e.key) == e {
+		c.table.Delete(e.Key())
+	}
+	c.figures.Stored.Store(int64(c.order.len))
+	return true
+}
+
+// unindex is the one way out, for an entry that is evicted, replaced, expired or dropped.
+func (c *Cache) unindex(e *Entry) bool {
+	if !c.order.remove(e) {
+		return false
+	}
+	if x := e.meta.Load(); x != nil {
+		c.tags.remove(e, x.tags)
+		x.scope.remove(e)
+		c.expiry.remove(x)
+		x.unwatch()
+	}
+	return true
+}

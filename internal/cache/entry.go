@@ -1,0 +1,223 @@
+package cache
+
+import (
+	"math"
+	"sync/atomic"
+	"time"
+	"unsafe"
+
+	"github.com/memo/memo/keys"
+)
+
+// A Time is a duration since the cache was made.
+type Time = time.Duration
+
+// Never is after every Time.
+const Never Time = math.MaxInt64
+
+// After returns t+d, or Never if that is too far off to represent.
+func After(t Time, d time.Duration) Time {
+	if t > 0 && d >= Never-t || d == Never {
+		return Never
+	}
+	return t + d
+}
+
+// An Entry is one stored call. It does not change once it is in the table, but for its
+// atomic parts. Whoever makes one may put it and its Value in one allocation.
+type Entry struct {
+	key Key
+	// due is when a hit first needs more than counting: the entry expires or wants
+	// refreshing then. For a failure, that is always.
+	due   Time
+	seq   uint64 // its number in the order
+	Value Value
+	Cost  time.Duration
+	Hits  atomic.Uint64
+	Born  Time
+	meta  atomic.Pointer[meta] // nil for an entry with no Traits, until a refresh needs it
+}
+
+// A Value is what an entry holds.
+type Value interface {
+	// Size estimates the bytes that it keeps alive.
+	Size() int64
+}
+
+// Traits are what only some entries have. An entry with none pays nothing for them.
+type Traits struct {
+	Labels
+	Origin  Origin
+	Failure error
+	// NotAfter, unless it is nil, ends the entry sooner than its lifetime would.
+	NotAfter *Time
+	// NoRefresh is for an entry that the function may be unable to compute.
+	NoRefresh bool
+	Watcher   Watcher
+	// Size, unless it is 0, was taken beforehand, so that it is not under the lock.
+	Size int64
+}
+
+// Labels are the ways in which entries and loads are dropped together.
+type Labels struct {
+	Tags  []string
+	Scope *Scope
+}
+
+// An Origin is where an entry's value came from.
+type Origin uint8
+
+// The origins.
+const (
+	Computed Origin = iota
+	Given           // by the program, a file or a shared store
+	Seeded          // before the first call; it may be the base case of a recursion
+)
+
+// A Watcher ties an entry to objects that may be collected.
+type Watcher interface {
+	// Watch has gone called when any of them is. It returns nil if one has been already.
+	Watch(gone func()) (stop func())
+}
+
+type meta struct {
+	tags    []string
+	scope   *Scope
+	failure error
+	expires Time
+	size    int64
+	watched *watched
+	origin  Origin
+
+	queued int32 // 1 + its index in the expiry queue, or 0; the lock guards it
+
+	failedRefreshes atomic.Int32
+	retryAt         atomic.Int64 // no refresh begins before this time
+	standsInUntil   atomic.Int64 // it is served stale until this time, with no load
+}
+
+// Complete readies e, whose exported fields are set, to be stored under key.
+func (c *Cache) Complete(e *Entry, key Key, t *Traits) {
+	expires := c.lifetimeEnd(e)
+	if t.Failure != nil {
+		expires = min(After(e.Born, c.ErrorTTL), Never-1)
+	}
+	if t.NotAfter != nil {
+		expires = min(expires, *t.NotAfter)
+	}
+	switch e.key, e.due = key, expires; {
+	case t.Failure != nil:
+		e.due = math.MinInt64
+	case c.RefreshAfter > 0 && !t.NoRefresh:
+		e.due = min(expires, After(e.Born, c.RefreshAfter))
+	}
+	if t.Tags == nil && t.Scope == nil && t.Origin == Computed && t.Failure == nil && t.NotAfter == nil && t.Watcher == nil && t.Size == 0 {
+		return
+	}
+	x := &meta{tags: t.Tags, scope: t.Scope, origin: t.Origin, failure: t.Failure, expires: expires}
+	if t.Watcher != nil {
+		x.watched = &watched{Watcher: t.Watcher}
+	}
+	if e.meta.Store(x); t.Size > 0 {
+		x.size = e.overhead() + t.Size
+	}
+}
+
+func (c *Cache) lifetimeEnd(e *Entry) Time {
+	if c.TTL == 0 {
+		return Never
+	}
+	return After(e.Born, c.TTL)
+}
+
+// ExpiresAt returns when e expires, which may be Never.
+func (c *Cache) ExpiresAt(e *Entry) Time {
+	if x := e.meta.Load(); x != nil {
+		return x.expires
+	}
+	return c.lifetimeEnd(e)
+}
+
+var noMeta meta
+
+// traits returns the entry's meta, for reading only.
+func (e *Entry) traits() *meta {
+	if x := e.meta.Load(); x != nil {
+		return x
+	}
+	return &noMeta
+}
+
+// ownMeta returns the meta of a stored entry, for writing to its atomic parts.
+func (c *Cache) ownMeta(e *Entry) *meta {
+	if e.meta.Load() == nil {
+		e.meta.CompareAndSwap(nil, &meta{expires: c.lifetimeEnd(e)})
+	}
+	return e.meta.Load()
+}
+
+// Key implements table.Entry.
+func (e *Entry) Key() keys.Key { return keys.Key(e.key) }
+
+// Size implements table.Entry.
+func (e *Entry) Size() int64 {
+	if size := e.traits().size; size > 0 {
+		return size
+	}
+	return e.overhead() + e.Value.Size()
+}
+
+func (e *Entry) overhead() int64 {
+	const inTableAndOrder, inTagIndex = 110, 80
+	size := inTableAndOrder + int64(unsafe.Sizeof(*e))
+	if x := e.meta.Load(); x != nil {
+		size += int64(unsafe.Sizeof(*x))
+		for _, tag := range x.tags {
+			size += inTagIndex + int64(len(tag))
+		}
+	}
+	return size
+}
+
+// ID returns the key.
+func (e *Entry) ID() Key { return e.key }
+
+// Seq returns a number that rises with each entry stored, and is never used again.
+func (e *Entry) Seq() uint64 { return e.seq }
+
+// Labels returns those of the entry's Traits.
+func (e *Entry) Labels() Labels { x := e.traits(); return Labels{x.tags, x.scope} }
+
+// Origin returns that of the entry's Traits.
+func (e *Entry) Origin() Origin { return e.traits().origin }
+
+// Failure returns that of the entry's Traits.
+func (e *Entry) Failure() error { return e.traits().failure }
+
+type watched struct {
+	Watcher
+	stop func() // the lock guards it
+}
+
+// watch arranges for the entry that is about to be put to go when its Watcher says so.
+// It reports false if that is now.
+func (c *Cache) watch(x *meta) bool {
+	if x.watched == nil {
+		return true
+	}
+	// The watcher knows the entry only by its number, since the value might lead back
+	// to this cache.
+	self, seq := c.self, c.order.last+1
+	x.watched.stop = x.watched.Watch(func() {
+		if c := self.Value(); c != nil {
+			c.collected(seq)
+		}
+	})
+	return x.watched.stop != nil
+}
+
+func (x *meta) unwatch() {
+	if x.watched != nil {
+		x.watched.stop()
+	}
+}

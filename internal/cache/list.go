@@ -1,0 +1,71 @@
+package cache
+
+import "slices"
+
+// This file lets others read the entries.
+
+// Entries returns those that have not expired, oldest first. They are never a mix of
+// what came before a Clear or a Swap and what came after.
+func (c *Cache) Entries() []*Entry {
+	var batches [][]*Entry
+	c.mu.Lock()
+	c.finishSwap()
+	cleared, began := c.cleared.Load(), c.order.last
+	for seq := uint64(0); ; {
+		some := take(c.order.above(seq), 16*batch)
+		if batches = append(batches, some); len(some) < 16*batch {
+			break
+		}
+		seq = some[len(some)-1].seq
+		if c.pause(); c.cleared.Load() != cleared {
+			c.finishSwap()
+			batches, seq, cleared, began = nil, 0, c.cleared.Load(), c.order.last
+		}
+	}
+	seedsCleared := c.seedsCleared.Load()
+	c.mu.Unlock()
+
+	all, now := slices.Concat(batches...), c.Now()
+	newest := map[Key]*Entry{} // of those stored meanwhile, which may have replaced one that was read
+	for i := len(all) - 1; i >= 0 && all[i].seq > began; i-- {
+		if newest[all[i].key] == nil {
+			newest[all[i].key] = all[i]
+		}
+	}
+	return slices.DeleteFunc(all, func(e *Entry) bool {
+		live := e.seq > cleared || e.Origin() == Seeded && e.seq > seedsCleared
+		return !live || now >= c.ExpiresAt(e) || newest[e.key] != nil && newest[e.key] != e
+	})
+}
+
+// Before returns up to n entries numbered below seq, newest first.
+func (c *Cache) Before(seq uint64, n int) []*Entry {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return take(c.order.below(seq), n)
+}
+
+// Numbered returns the entry with the number, or nil.
+func (c *Cache) Numbered(seq uint64) *Entry {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.order.find(seq)
+}
+
+// A Running is a load under way.
+type Running struct {
+	Key       Key
+	Began     Time
+	Note      any
+	IsRefresh bool
+}
+
+// Running returns the oldest n loads.
+func (c *Cache) Running(n int) (running []Running) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for l := c.loads.oldest; l != nil && len(running) < n; l = l.newer {
+		running = append(running, Running{l.key, l.Began, l.note, l.IsRefresh()})
+	}
+	return running
+}

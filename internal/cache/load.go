@@ -1,0 +1,197 @@
+package cache
+
+import (
+	"context"
+	"slices"
+	"sync"
+
+	"github.com/memo/memo/internal/deadlock"
+	"github.com/memo/memo/internal/observe/catalog"
+)
+
+// A Load is the making of one key's entry, while it is in flight. Whoever began it must
+// Finish it, and then Release it.
+//
+// A load that has been invalidated still gives its outcome to those who were waiting, but
+// nobody else joins it and nothing is stored.
+type Load struct {
+	deadlock.Task
+	Began Time
+
+	key     Key
+	labels  Labels
+	note    any
+	caller  caller
+	refresh *refresh // nil unless it is one
+
+	// The cache's lock guards these.
+	invalid      bool
+	replaces     bool             // the table may have an entry for the key
+	heldBy       []*catalog.Sweep // those under way when it began
+	onInvalid    func()
+	waiters      *waiters // made by the first
+	trace        any
+	sameBucket   *Load
+	older, newer *Load
+}
+
+// A Request asks for the entry of a key.
+type Request struct {
+	Key Key
+	Labels
+	// Note is whatever Running is to say of the load.
+	Note any
+}
+
+// A Role is the part that Begin gives a caller.
+type Role uint8
+
+// The roles.
+const (
+	Finder   Role = iota // the entry is there
+	Loader               // it is to make the entry
+	Waiter               // another is making it; see Wait
+	Outsider             // its scope has ended, so nothing may be stored for it
+)
+
+// Begin looks for the entry under the lock, which a load has as it finishes. So a caller
+// finds either the load or the entry that it left. It never waits for a load.
+func (c *Cache) Begin(ctx context.Context, r *Request) (*Entry, *Load, Role) {
+	by := callerOf(ctx)
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	old := c.find(r.Key)
+	if c.usable(old) != nil {
+		return old, nil, Finder
+	}
+	if r.Scope.hasEnded() {
+		return nil, nil, Outsider
+	}
+	other := c.loads.current(r.Key)
+	switch {
+	case other == nil:
+	case other.isOutdated():
+		other.invalidate()
+	case c.Now() < c.overdueAt(other):
+		if other.waiters == nil {
+			other.waiters = &waiters{done: make(chan struct{})}
+		}
+		return nil, other, Waiter
+	case other.onInvalid != nil: // it may still be stored, if it ends first, but must not hold up this one
+		other.onInvalid()
+	}
+	l := c.start(r)
+	if l.caller, l.replaces = by, old != nil || other != nil; other != nil {
+		other.replaces = true
+	}
+	return nil, l, Loader
+}
+
+var spareLoads = sync.Pool{New: func() any { return new(Load) }}
+
+func (c *Cache) start(r *Request) *Load {
+	l := spareLoads.Get().(*Load)
+	l.Task.Begin()
+	l.key, l.labels, l.note, l.Began = r.Key, r.Labels, r.Note, c.Now()
+	for _, s := range c.holds {
+		if !s.Done.Load() && l.isSweptBy(s) {
+			l.heldBy = append(l.heldBy, s)
+		}
+	}
+	c.loads.add(l)
+	c.figures.Running.Store(int64(c.loads.len))
+	return l
+}
+
+// Finish ends a load, unless it has ended already. It stores e, if that is not nil and
+// the load is still valid. If anyone is waiting, they get what outcome returns.
+func (c *Cache) Finish(l *Load, e *Entry, outcome func() any) {
+	if w := c.finish(l, e); w != nil {
+		w.outcome = outcome()
+		close(w.done)
+	}
+}
+
+func (c *Cache) finish(l *Load, e *Entry) *waiters {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if l.End() {
+		return nil
+	}
+	c.loads.remove(l)
+	c.figures.Running.Store(int64(c.loads.len))
+	if l.IsRefresh() {
+		c.refreshes.Add(-1)
+	}
+	switch {
+	case e == nil, !l.mayStore():
+	case l.replaces:
+		c.loads.invalidateOlder(l)
+		c.admit(e)
+	default:
+		c.put(e, nil)
+	}
+	return l.waiters
+}
+
+// Release is the last use of a finished load by its Loader.
+func (l *Load) Release() {
+	if l.waiters != nil || l.IsRefresh() {
+		l.Task.Release()
+		return
+	}
+	l.labels, l.note, l.trace, l.caller = Labels{}, nil, nil, caller{}
+	l.invalid, l.heldBy, l.onInvalid, l.sameBucket = false, nil, nil, nil
+	spareLoads.Put(l)
+}
+
+// IsRefresh reports whether the load came from BeginRefresh.
+func (l *Load) IsRefresh() bool { return l.refresh != nil }
+
+func (l *Load) mayStore() bool { return !l.invalid && l.heldBy == nil && !l.labels.Scope.hasEnded() }
+
+func (l *Load) isSweptBy(s *catalog.Sweep) bool {
+	return s.All || slices.Contains(l.labels.Tags, s.Tag)
+}
+
+// isOutdated reports whether the load may have read what a sweep that is now over was to drop.
+func (l *Load) isOutdated() bool {
+	return slices.ContainsFunc(l.heldBy, func(s *catalog.Sweep) bool { return s.Done.Load() })
+}
+
+func (l *Load) invalidate() {
+	if l.invalid = true; l.onInvalid != nil {
+		l.onInvalid()
+	}
+}
+
+// SetTrace gives waiters something by which to refer to the load in their traces.
+func (c *Cache) SetTrace(l *Load, trace any) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	l.trace = trace
+}
+
+// Trace returns what SetTrace was given, or nil.
+func (c *Cache) Trace(l *Load) any {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return l.trace
+}
+
+// OnInvalid has do called, under the lock, once the load can no longer be stored or is
+// overdue. It may be called more than once.
+func (c *Cache) OnInvalid(l *Load, do func()) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if l.onInvalid = do; !l.mayStore() {
+		do()
+	}
+}
+
+// MayStore reports whether an entry would be stored if the load finished now.
+func (c *Cache) MayStore(l *Load) bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return l.mayStore()
+}

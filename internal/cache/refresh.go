@@ -1,0 +1,117 @@
+package cache
+
+import (
+	"context"
+	"errors"
+	"time"
+)
+
+const (
+	// A refresh may take refreshLimit, or slowFactor times as long as the last load did if
+	// that is more. A waiter gives it up after refreshPatience, or likewise longer.
+	refreshLimit    = time.Minute
+	refreshPatience = time.Second
+	slowFactor      = 4
+
+	// The pause after a failed refresh doubles from the first to the last.
+	firstBackoff = time.Second
+	lastBackoff  = time.Minute
+
+	// maxRefreshes bounds the refreshes at a time, so that entries which come due together
+	// do not swamp a backend.
+	maxRefreshes = 32
+
+	// closeLimit is how long StopRefreshes waits for those that it has cancelled.
+	closeLimit = 5 * time.Second
+)
+
+type refresh struct {
+	old      *Entry
+	patience time.Duration
+	cancel   context.CancelFunc
+	exited   chan struct{}
+}
+
+// A Claim is the right to refresh an entry. One of its methods must be called.
+type Claim struct {
+	cache   *Cache
+	old     *Entry
+	retryAt int64
+}
+
+// ClaimRefresh reports false if old is being refreshed, its last refresh has just failed, or
+// there are too many refreshes already. It takes no lock.
+func (c *Cache) ClaimRefresh(old *Entry) (Claim, bool) {
+	if c.refreshes.Load() >= maxRefreshes {
+		return Claim{}, false
+	}
+	x := c.ownMeta(old)
+	retryAt := x.retryAt.Load()
+	due := retryAt == 0 || c.Now() >= Time(retryAt)
+	return Claim{c, old, retryAt}, due && x.retryAt.CompareAndSwap(retryAt, int64(Never))
+}
+
+// Drop leaves the refresh to a later hit.
+func (claim Claim) Drop() { claim.old.meta.Load().retryAt.Store(claim.retryAt) }
+
+// Begin starts the load, with a context that ends when it is to be given up. Its Loader must
+// call BackOff and Exit too. It returns nil, and the claim is still to be dropped, if the
+// entry has gone or is being loaded.
+func (claim Claim) Begin(r *Request) (_ *Load, limit context.Context) {
+	c, old := claim.cache, claim.old
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.peek(old.key) != old || !c.isLive(old) || c.loads.current(old.key) != nil || c.refreshes.Load() >= maxRefreshes {
+		return nil, nil
+	}
+	l := c.start(r)
+	l.replaces, l.refresh = true, &refresh{old: old, patience: max(refreshPatience, old.Cost*slowFactor), exited: make(chan struct{})}
+	limit, l.refresh.cancel = context.WithTimeout(context.Background(), max(refreshLimit, old.Cost*slowFactor))
+	c.refreshes.Add(1)
+	if c.refreshing == nil {
+		c.refreshing = map[*Load]struct{}{}
+	}
+	c.refreshing[l] = struct{}{}
+	return l, limit
+}
+
+// BackOff delays the next refresh of the entry that l was to renew, which matters only if
+// that is still in the table.
+func (c *Cache) BackOff(l *Load) {
+	x := l.refresh.old.meta.Load()
+	pause := min(firstBackoff, c.RefreshAfter) << min(x.failedRefreshes.Add(1)-1, 30)
+	x.retryAt.Store(int64(After(c.Now(), min(pause, lastBackoff))))
+}
+
+// Exit says that the goroutine of a refresh has no more to do.
+func (c *Cache) Exit(l *Load) {
+	l.refresh.cancel()
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	delete(c.refreshing, l)
+	close(l.refresh.exited)
+}
+
+// StopRefreshes cancels the refreshes of a closed cache, and waits for them.
+func (c *Cache) StopRefreshes() error {
+	c.mu.Lock()
+	var pending []chan struct{}
+	for l := range c.refreshing {
+		if l.refresh.cancel(); !l.IsOwn() { // a refresh may be the one closing
+			pending = append(pending, l.refresh.exited)
+		}
+	}
+	c.mu.Unlock()
+	if len(pending) == 0 {
+		return nil
+	}
+	limit := time.After(closeLimit)
+	for _, exited := range pending {
+		select {
+		case <-exited:
+		case <-limit:
+			return errors.New("a background refresh is still running, though its context was cancelled " + closeLimit.String() + " ago")
+		}
+	}
+	return nil
+}

@@ -1,0 +1,46 @@
+package cache
+
+// A swap is the entries that are to replace all others, and are not in the table yet.
+// A lookup under the lock sees them, so to callers the change is one step.
+type swap struct {
+	entries []*Entry
+	byKey   map[Key]*Entry
+}
+
+// take returns nil if the key has no entry waiting.
+func (s *swap) take(key Key) *Entry {
+	e := s.byKey[key]
+	delete(s.byKey, key)
+	return e
+}
+
+// Swap replaces every entry with the given ones.
+func (c *Cache) Swap(entries []*Entry) {
+	s := &swap{entries, make(map[Key]*Entry, len(entries))}
+	for _, e := range entries {
+		s.byKey[e.key] = e
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.clear(false)
+	c.swap = s
+	c.purge()
+	c.finishSwap()
+}
+
+// finishSwap stores whatever is waiting. The lock is held, and let go between batches.
+func (c *Cache) finishSwap() {
+	for n := 1; c.swap != nil; n++ {
+		s := c.swap
+		if len(s.entries) == 0 {
+			c.swap = nil
+			return
+		}
+		if e := s.entries[0]; s.byKey[e.key] == e {
+			c.admit(s.take(e.key))
+		}
+		if s.entries = s.entries[1:]; n%batch == 0 {
+			c.pause()
+		}
+	}
+}
