@@ -7,6 +7,8 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"net"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -88,6 +90,97 @@ func TestAfterItsNodeLeavesTheClusterInvalidationsAreHeard(t *testing.T) {
 	for range 3 {
 		checkHears(t, writer, reader, version)
 	}
+}
+
+func TestWhenTheSubscribedNodeFreezesOtherNodesInvalidate(t *testing.T) {
+	t.Parallel()
+	addrs, nodes := startCluster(t)
+	reader := peerOn(t, storeOn(t, clusterClient(addrs)), new(atomic.Int64))
+	_, subscribed, _ := ownerOf("memo:changes", nodes)
+	for round := range 3 {
+		require.Eventually(t, func() bool { reader.get(1); return reader.Stats().Entries == 1 }, patience, glance)
+		time.Sleep(time.Duration(round) * 700 * time.Millisecond) // for the heartbeats to be at another key
+		subscribed.signal(syscall.SIGSTOP)
+		assert.Eventually(t, func() bool { return reader.Stats().Entries == 0 }, noticed, glance)
+		subscribed.signal(syscall.SIGCONT)
+	}
+}
+
+func TestAReaderThatMayNotPublishGoesByTheHeartbeatsOfOthers(t *testing.T) {
+	t.Parallel()
+	s, version := startSentinel(t), new(atomic.Int64)
+	var readers []peer
+	for _, server := range []*redisServer{s.master, s.replica} {
+		server.setUser(append(documentedRule(t, 0), "-publish"))
+	}
+	for range 10 {
+		client := redis.NewFailoverClient(&redis.FailoverOptions{MasterName: masterName, SentinelAddrs: []string{s.addr}, Username: "app", Password: "password"})
+		readers = append(readers, peerOn(t, storeOn(t, client), version))
+		readers[len(readers)-1].get(1)
+		time.Sleep(50 * time.Millisecond) // so that they ask at different moments
+	}
+	writer := peerOn(t, storeOn(t, s.client()), version)
+	writer.get(2)
+	s.failOver()
+	require.Eventually(t, func() bool {
+		return !slices.ContainsFunc(readers, func(p peer) bool { return p.Stats().Entries > 0 })
+	}, noticed, glance)
+}
+
+func TestUsersWithAndWithoutINFODoNotEmptyEachOthersTables(t *testing.T) {
+	t.Parallel()
+	server := startRedis(t)
+	server.setUser(append(documentedRule(t, 0), "-info"))
+	p := newPeer(t, server, new(atomic.Int64))
+	p.get(1)
+	for i := range 8 {
+		if time.Sleep(60 * time.Millisecond); i%2 == 0 {
+			storeOn(t, asApp(server.addr))
+		} else {
+			openStore(t, server)
+		}
+	}
+	time.Sleep(noticed)
+	assert.Equal(t, 1, p.Stats().Entries)
+}
+
+func TestARecursionEndsInAProcessThatCanNeitherHearNorShare(t *testing.T) {
+	t.Parallel()
+	server := startRedis(t)
+	server.setUser(append(documentedRule(t, 0), "resetchannels"))
+	client := asApp(server.addr)
+	defer client.Close()
+	shared, err := redisstore.New(client, redisstore.WithTimeout(patience))
+	require.NoError(t, err)
+	defer shared.Close()
+	runs := 0
+	fib := reflectmemo.Define(func(self func(int) int) func(int) int {
+		return func(n int) int {
+			if runs++; n < 2 || runs > 10_000 {
+				return n
+			}
+			return self(n-1) + self(n-2)
+		}
+	}, reflectmemo.WithName("fib"), reflectmemo.WithStore(shared))
+	m, _ := reflectmemo.Of(fib)
+	require.Error(t, m.Clear())
+	assert.Equal(t, 832_040, fib(30))
+	require.Eventually(t, func() bool { return m.Stats().Entries == 0 }, noticed, glance)
+}
+
+func TestAPoolWithConnectionsToTwoServersVoidsSeldom(t *testing.T) {
+	t.Parallel()
+	servers := []*redisServer{startRedis(t), startRedis(t)}
+	var dials atomic.Int64
+	p := peerOn(t, storeOn(t, redis.NewClient(&redis.Options{PoolFIFO: true, MinIdleConns: 4, PipelinePoolSize: -1, Addr: servers[0].addr,
+		Dialer: func(ctx context.Context, network, _ string) (net.Conn, error) {
+			return new(net.Dialer).DialContext(ctx, network, servers[dials.Add(1)%2].addr)
+		}})), new(atomic.Int64))
+	began := time.Now()
+	fill(p, 200)
+	assert.Contains(t, p.unshared(), "two servers answer in turn")
+	published := servers[0].stat("commandstats", `cmdstat_publish:calls=(\d+)`) + servers[1].stat("commandstats", `cmdstat_publish:calls=(\d+)`)
+	assert.Less(t, published, 10+int(6*time.Since(began).Seconds()))
 }
 
 func TestAMessageThatStallsAtAnyOffsetIsNotLost(t *testing.T) {

@@ -5,9 +5,11 @@ package e2e
 import (
 	"bufio"
 	"bytes"
+	"context"
 	"fmt"
 	"net"
 	"os"
+	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
@@ -45,6 +47,42 @@ func TestAFullRedisStillAnswersAndInvalidates(t *testing.T) {
 	checkHears(t, writer, reader, version)
 }
 
+func TestARedisThatTakesNoWritesStillAnswers(t *testing.T) {
+	t.Parallel()
+	server, version := startRedis(t), new(atomic.Int64)
+	fill(newPeer(t, server, version), 100)
+	server.do("config", "set", "min-replicas-to-write", 1)
+	server.do("config", "resetstat")
+	reader := newPeer(t, server, version)
+	for key := range 100 {
+		reader.get(-1 - key)
+		reader.get(key)
+	}
+	time.Sleep(statedBound)
+	assert.Equal(t, []int{100, 200}, []int{int(reader.Stats().StoreHits), reader.Stats().Entries})
+	assert.Zero(t, server.stat("commandstats", `cmdstat_publish:calls=(\d+)`))
+}
+
+func TestALargeValueThatDoesNotFitIsNotTriedInLua(t *testing.T) {
+	t.Parallel()
+	server := startRedis(t, "--maxmemory", "4mb")
+	write, m := blob(t, openStore(t, server))
+	write(8 << 20)
+	assert.EqualValues(t, 1, m.Stats().StoreErrors)
+	assert.Less(t, server.stat("stats", `total_net_input_bytes:(\d+)`), 9<<20)
+}
+
+func TestALargeValueIsReadPastAReplicaThatLacksIt(t *testing.T) {
+	t.Parallel()
+	master, replica := startRedis(t), startRedis(t)
+	write, _ := blob(t, openStore(t, master))
+	read, m := blob(t, storeOn(t, redis.NewClusterClient(&redis.ClusterOptions{ReadOnly: true, ClusterSlots: func(context.Context) ([]redis.ClusterSlot, error) {
+		return []redis.ClusterSlot{{End: 16383, Nodes: []redis.ClusterNode{{Addr: master.addr}, {Addr: replica.addr}}}}, nil
+	}})))
+	read(len(write(1 << 20)))
+	assert.EqualValues(t, 1, m.Stats().StoreHits)
+}
+
 // blob returns a peer's function of large values.
 func blob(t *testing.T, shared store.Store) (func(int) []byte, *reflectmemo.Memo) {
 	t.Helper()
@@ -54,18 +92,28 @@ func blob(t *testing.T, shared store.Store) (func(int) []byte, *reflectmemo.Memo
 	return m.Func().(func(int) []byte), m
 }
 
-// It is not parallel, since the race detector takes seconds over values of this size.
-func TestLargeValuesAreSharedAndStayOutOfLua(t *testing.T) {
+func TestLargeValuesAreShared(t *testing.T) {
+	t.Parallel()
+	server := startRedis(t)
+	f := fleet{addrs: []string{server.addr}, timeout: time.Second, dir: t.TempDir()}
+	writer, reader := plainWorker.start(t, f), plainWorker.start(t, f)
+	for _, size := range []int{16 << 20, 48 << 20, 63 << 20} {
+		key := fmt.Sprint(size)
+		require.NoError(t, os.WriteFile(filepath.Join(f.dir, key), make([]byte, size), 0o600))
+		require.Equal(t, key, writer.ask("size "+key))
+		require.NoError(t, os.Remove(filepath.Join(f.dir, key)))
+		assert.Equal(t, key, reader.ask("size "+key))
+	}
+	assert.Empty(t, server.admin.Keys(t.Context(), "*upload*").Val())
+}
+
+func TestLargeValuesStayOutOfLua(t *testing.T) {
+	t.Parallel()
 	server := startRedis(t)
 	write, writer := blob(t, openStore(t, server))
-	read, reader := blob(t, openStore(t, server))
-	for _, size := range []int{16 << 20, 48 << 20, 63 << 20} {
-		assert.True(t, bytes.Equal(write(size), read(size)))
-	}
-	require.NoError(t, writer.Learn(reflectmemo.Entry{Args: []any{1}, Results: []any{make([]byte, 16<<20)}}))
-	assert.Len(t, read(1), 16<<20)
-	assert.Equal(t, []uint64{4, 0, 0}, []uint64{reader.Stats().StoreHits, reader.Stats().StoreErrors, writer.Stats().StoreErrors})
-	assert.Empty(t, server.admin.Keys(t.Context(), "*upload*").Val())
+	read, _ := blob(t, openStore(t, server))
+	require.NoError(t, writer.Learn(reflectmemo.Entry{Args: []any{1}, Results: []any{make([]byte, 1<<20)}}))
+	assert.Len(t, read(1), 1<<20)
 
 	var seen strings.Builder
 	for _, command := range server.monitor(func() { read(len(write(1 << 20))) }) {

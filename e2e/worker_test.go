@@ -30,6 +30,10 @@ var (
 	presentWorker = &workerProgram{binary: "present", build: func(t *testing.T, binary string) {
 		run(t, "worker", "go", "build", "-race", "-o", binary, ".")
 	}}
+	// The race detector can stop a process for longer than a lease, over a value of many MiB.
+	plainWorker = &workerProgram{binary: "plain", build: func(t *testing.T, binary string) {
+		run(t, "worker", "go", "build", "-o", binary, ".")
+	}}
 	releasedWorker = &workerProgram{binary: "released", build: func(t *testing.T, binary string) {
 		tree := t.TempDir()
 		run(t, "..", "git", "archive", "--output", filepath.Join(tree, "tree.tar"), firstRelease) // a shallow clone lacks it

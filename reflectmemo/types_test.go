@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"maps"
+	"net/http"
 	"os"
 	"path/filepath"
 	"slices"
@@ -107,8 +108,10 @@ func TestATypeRegisteredAfterItsCallCanBeSaved(t *testing.T) {
 func TestWhatRegisteringCannotMakeExactIsRefused(t *testing.T) {
 	twin := func() any { type twin int; return twin(1) }()
 	other := func() any { type twin int; return twin(1) }()
-	reflectmemo.RegisterTypes(io.EOF, twin, other)
+	reflectmemo.RegisterTypes(io.EOF, http.ErrNotSupported, twin, other)
 	assert.ErrorContains(t, refusal[any](t, io.EOF), "compare those by address")
+	assert.ErrorContains(t, refusal[any](t, http.ErrNotSupported), "compare those by address")
+	assert.ErrorContains(t, refusal[any](t, [][][][][][][][]int{}), "nests too deep")
 	assert.ErrorContains(t, refusal(t, twin), "two registered types have that name and shape")
 	assert.NotEqual(t, must(keys.Of(twin)), must(keys.Of(other)))
 }

@@ -70,8 +70,8 @@ type Change struct {
 	Tag   string   // for ForgetTag
 	// Origin lets the one who made a change recognize its announcement.
 	Origin string
-	// Ongoing, for a Gap, is why announcements are still being lost. No copy may be
-	// kept until a Gap without it follows.
+	// Ongoing, for a Gap, is why announcements are still being lost. No copy of
+	// an item may be kept until a Gap without it follows.
 	Ongoing error
 }
 

@@ -148,7 +148,7 @@ func (c *Cache) admit(e *Entry) {
 // put is admit, given the entry that is there. Every entry comes in by it.
 func (c *Cache) put(e, old *Entry) {
 	x := e.meta.Load()
-	if c.closed || c.suspended.Load() != nil && e.Origin() != Seeded || x != nil && !c.watch(x) {
+	if c.closed || c.suspended.Load() != nil && e.Origin() != Seeded && !e.traits().brief || x != nil && !c.watch(x) {
 		return
 	}
 	if old != nil {

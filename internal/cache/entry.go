@@ -88,6 +88,7 @@ type meta struct {
 	size    int64
 	watched *watched
 	origin  Origin
+	brief   bool // see KeepBriefly
 
 	queued int32 // 1 + its index in the expiry queue, or 0; the lock guards it
 
@@ -121,6 +122,14 @@ func (c *Cache) Complete(e *Entry, key Key, t *Traits) {
 	if e.meta.Store(x); t.Size > 0 {
 		x.size = e.overhead() + t.Size
 	}
+}
+
+// KeepBriefly lets e, which is complete but not stored yet, be stored while the cache is
+// Suspended. It lasts for d at most, and never stands in for a failure.
+func (c *Cache) KeepBriefly(e *Entry, d time.Duration) {
+	x := c.ownMeta(e)
+	x.brief, x.expires = true, min(x.expires, After(c.Now(), d))
+	e.due = min(e.due, x.expires)
 }
 
 func (c *Cache) lifetimeEnd(e *Entry) Time {

@@ -73,8 +73,8 @@ func (c *Cache) Fallback(key Key, remember bool) *Entry {
 
 // uselessAt is when e can no longer be served, even as stale.
 func (c *Cache) uselessAt(e *Entry) Time {
-	if e.Failure() != nil {
-		return c.ExpiresAt(e)
+	if x := e.traits(); x.failure != nil || x.brief {
+		return x.expires
 	}
 	return After(c.ExpiresAt(e), c.StaleFor)
 }

@@ -56,7 +56,7 @@ func (l *lease) try(ctx context.Context, accept func(store.Item) bool) (reply in
 	}
 	found, err := l.read(ctx)
 	if err != nil {
-		if !isRefusal(err) {
+		if !isRefusal(err) && !errors.Is(err, errTwoServers) {
 			l.abandon(ctx, err)
 		}
 		return 0, err
@@ -85,9 +85,12 @@ type finding struct {
 func (l *lease) read(ctx context.Context) (finding, error) {
 	s := l.store
 	found, err := request(ctx, s, s.timeout, l.peek)
-	for err == nil && !s.servers.trusts(found.server) {
+	if err == nil && !s.servers.trusts(found.server) {
 		if err = s.admit(ctx, found.server); err == nil {
 			found, err = request(ctx, s, s.timeout, l.peek)
+		}
+		if err == nil && !s.servers.trusts(found.server) {
+			err = fmt.Errorf("redisstore: %w", errTwoServers)
 		}
 	}
 	if err != nil {
@@ -100,7 +103,8 @@ func (l *lease) read(ctx context.Context) (finding, error) {
 	if len(value) < found.size {
 		began := time.Now()
 		value, err = request(ctx, s, s.limitFor(found.size), l.download)
-		if err != nil || !bytes.HasPrefix(value, []byte(found.head)) { // it has been replaced
+		if err != nil || !bytes.HasPrefix(value, []byte(found.head)) {
+			l.refused = found.head // it has been replaced, or a replica lacks it
 			return found, err
 		}
 		found.item.TTL = max(found.item.TTL-time.Since(began), 1)
@@ -130,6 +134,13 @@ func (l *lease) peek(ctx context.Context) (found finding, err error) {
 }
 
 func (l *lease) download(ctx context.Context) ([]byte, error) {
+	if cluster, ok := l.store.client.(*redis.ClusterClient); ok && cluster.Options().ReadOnly {
+		if master, err := cluster.MasterForKey(ctx, l.keys.item); err == nil {
+			if value, err := master.Get(ctx, l.keys.item).Bytes(); err == nil {
+				return value, nil
+			}
+		}
+	}
 	value, err := l.store.client.Get(ctx, l.keys.item).Bytes()
 	if errors.Is(err, redis.Nil) {
 		return nil, nil

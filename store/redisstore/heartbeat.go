@@ -16,17 +16,18 @@ import (
 
 // A pong shows that a socket is alive, not that changes reach it. So each process
 // keeps asking Redis, through its command client, for the id of the latest heartbeat,
-// and must hear that very one on its subscription. Whoever finds that the latest has
-// expired publishes the next, so the messages do not grow with the square of the
+// and must hear that very one on its subscription. Whoever finds that the latest is
+// old publishes the next, so the messages do not grow with the square of the
 // number of processes.
 
-// From a break to the verdict is at most beatLife, beatEvery and the glances together.
+// From a break to the verdict is at most beatAge, beatEvery and the glances together.
 const (
 	beatEvery   = 500 * time.Millisecond
-	beatLife    = 400 * time.Millisecond
+	beatAge     = 400 * time.Millisecond // at which the next is published
+	beatLife    = time.Second            // of its key, for those who may not publish
 	beatTimeout = time.Second
 	// The wait is counted in glances, so that a pause of this process uses up only one.
-	glances     = 8
+	glances     = 7
 	glanceEvery = 100 * time.Millisecond
 
 	// clusterBeats is how many keys a cluster's heartbeats go round, so as to come from
@@ -64,20 +65,54 @@ func (b *beats) has(id string) bool {
 	return b.newer[id] || b.older[id]
 }
 
-// beat returns the id of the latest heartbeat and the server that published it. The id
-// is empty if there is none, and this user may not publish.
-func (s *Store) beat() (id, server string, _ error) {
-	var n int64
-	if s.cluster != nil {
-		n = time.Now().UnixMilli() / beatEvery.Milliseconds() % clusterBeats
-	}
+// A beat is the latest heartbeat under one key. Its id is empty if there is none, and this
+// user may not publish.
+type beat struct {
+	id, server string
+	published  time.Time // at the earliest
+	key        int64
+	err        error
+}
+
+func (s *Store) beatAt(key int64) beat {
 	c := store.Change{Kind: store.Forget, Space: beatSpace, Origin: beatSpace}
 	_, _ = rand.Read(c.ID[:]) // it never fails
-	reply, err := request(s.closing, s, beatTimeout, func(ctx context.Context) (string, error) {
-		return beatScript.Run(ctx, s.client, []string{s.beatKey(n)}, s.channel(), s.encode(c), hex.EncodeToString(c.ID[:]), beatLife.Milliseconds()).Text()
+	asked, due := time.Now(), beatAge
+	if s.cluster != nil {
+		due = beatEvery // for which its key is in use
+	}
+	b, err := request(s.closing, s, beatTimeout, func(ctx context.Context) (b beat, _ error) {
+		reply, err := beatScript.Run(ctx, s.client, []string{s.beatKey(key)},
+			s.channel(), s.encode(c), hex.EncodeToString(c.ID[:]), beatLife.Milliseconds(), due.Milliseconds()).Slice()
+		if err == nil {
+			b.id, b.server, _ = strings.Cut(reply[0].(string), " ")
+			b.published = asked.Add(-time.Duration(reply[1].(int64)+1) * time.Millisecond)
+		}
+		return b, err
 	})
-	id, server, _ = strings.Cut(reply, " ")
-	return id, server, err
+	b.key, b.err = key, err
+	return b
+}
+
+// beat asks for the latest heartbeat. In a cluster it asks under one key after another
+// until one answers, so that a node which is down holds nothing up.
+func (s *Store) beat() beat {
+	if s.cluster == nil {
+		return s.beatAt(0)
+	}
+	first, answers := time.Now().UnixMilli()/beatEvery.Milliseconds(), make(chan beat, clusterBeats)
+	for i := range int64(clusterBeats) {
+		s.spawn(func() { answers <- s.beatAt((first + i) % clusterBeats) })
+		select {
+		case b := <-answers:
+			if b.err == nil || isRefusal(b.err) {
+				return b
+			}
+		case <-time.After(glanceEvery):
+		case <-s.closing.Done():
+		}
+	}
+	return beat{key: first % clusterBeats, err: errDown}
 }
 
 // A monitor is the goroutine that checks the subscription.
@@ -97,15 +132,15 @@ func (s *Store) monitor() {
 
 func (m *monitor) check() {
 	l, asked := m.listener.link.Load(), time.Now()
-	id, server, err := m.beat()
-	heard := func() bool { return m.listener.beats.has(id) }
+	b := m.beat()
+	heard := func() bool { return m.listener.beats.has(b.id) }
 	switch {
-	case id != "":
-		defer m.noteServer(server)
-		if l.sub != nil && asked.Sub(l.since) < beatEvery && !heard() {
-			return // it may be older than the subscription
+	case b.id != "":
+		defer m.noteServer(b.server)
+		if l.sub != nil && b.published.Before(l.since) && !heard() {
+			return
 		}
-	case isRefusal(err) || m.health.answeredSince(asked.Add(-beatEvery)):
+	case isRefusal(b.err) || m.health.answeredSince(asked.Add(-beatEvery)):
 		// Other commands work, so a pong is better than nothing.
 		pong, done := m.ping()
 		defer done()
@@ -121,10 +156,10 @@ func (m *monitor) check() {
 			m.announceGap()
 		}
 		// A pong does not outweigh a heartbeat that was missed, unless none can be had.
-		if m.provedAt = time.Now(); err == nil || isRefusal(err) || !m.listener.suspect.Load() {
+		if m.provedAt = time.Now(); b.err == nil || isRefusal(b.err) || !m.listener.suspect.Load() {
 			m.proved()
 		}
-	case m.commandsStillWork() && !m.await(1, heard):
+	case m.commandsStillWork(b.key) && !m.await(1, heard):
 		m.giveUp(l)
 	}
 }
@@ -138,10 +173,9 @@ func (m *monitor) await(glances int, heard func() bool) bool {
 
 // commandsStillWork tells a broken subscription from an outage or a pause that has
 // just begun.
-func (m *monitor) commandsStillWork() bool {
+func (m *monitor) commandsStillWork(key int64) bool {
 	since := time.Now().Add(-glanceEvery)
-	_, _, err := m.beat()
-	return isRefusal(err) || m.health.answeredSince(since)
+	return isRefusal(m.beatAt(key).err) || m.health.answeredSince(since)
 }
 
 // giveUp acts on a heartbeat that was missed, where tried was the link at the time.
@@ -161,6 +195,9 @@ func (m *monitor) giveUp(tried *link) {
 
 // noteServer notices a failover while no call is asking Redis anything.
 func (m *monitor) noteServer(server string) {
+	if runOf(server) == "" {
+		return // its publisher may not run INFO
+	}
 	if m.cluster == nil && server != m.server {
 		if m.server != "" {
 			m.announceGap()

@@ -76,7 +76,7 @@ func (l *lease) Commit(ctx context.Context, item store.Item) error {
 func (l *lease) write(ctx context.Context, stamp string, item store.Item) error {
 	s, keys := l.store, []string{l.keys.lease, l.keys.item}
 	if len(item.Value) > largeValue {
-		if err := l.upload(ctx, stamp, item); !isRefusal(err) { // a user who may not RENAME goes through Lua
+		if err := l.upload(ctx, stamp, item); !isForbidden(err) { // a user who may not RENAME goes through Lua
 			return err
 		}
 	}

@@ -76,12 +76,19 @@ func (s *Store) limitFor(bytes int) time.Duration {
 	return s.timeout + time.Duration(bytes>>20)*perMiB
 }
 
-// isRefusal reports whether a Redis that works has turned down one request: it is
-// full, the slot is being moved, or the user lacks a permission. Others may succeed.
+// isRefusal reports whether a Redis that works has turned down one request: it takes no
+// writes for now, the slot is being moved, or the user may not. Others may succeed.
 func isRefusal(err error) bool {
+	return isForbidden(err) || replyHas(err, "OOM ", "NOREPLICAS", "MISCONF", "TRYAGAIN")
+}
+
+func isForbidden(err error) bool {
+	return replyHas(err, "NOPERM", "user executing the script", "ACL failure", "nknown ")
+}
+
+func replyHas(err error, signs ...string) bool {
 	reply, ok := errors.AsType[redis.Error](err)
-	return ok && slices.ContainsFunc([]string{"OOM ", "TRYAGAIN", "NOPERM", "user executing the script", "ACL failure", "nknown "},
-		func(sign string) bool { return strings.Contains(reply.Error(), sign) })
+	return ok && slices.ContainsFunc(signs, func(sign string) bool { return strings.Contains(reply.Error(), sign) })
 }
 
 // A scriptCall is one run of a script.

@@ -28,7 +28,8 @@ local function call(command, ...)
   local reply = redis.pcall(command, ...)
   if type(reply) ~= 'table' or not reply.err then return reply end
   if reply.err:find('WRONGTYPE') then return false end
-  error({err = reply.err .. ' (' .. command .. ')'})
+  local noRetry = reply.err:find('^NOREPLICAS') and 'ERR ' or ''
+  error({err = noRetry .. reply.err .. ' (' .. command .. ')'})
 end
 local function info(section) return tostring(redis.pcall('INFO', section)) end
 local runID
@@ -56,8 +57,8 @@ local function glance(key)
 end
 -- A full server lets a script go on writing once it has begun.
 local function setSmall(key, value, milliseconds)
-  call('DEL', key)
-  redis.pcall('SET', key, value, 'PX', milliseconds)
+  redis.pcall('DEL', key)
+  return redis.pcall('SET', key, value, 'PX', milliseconds).ok
 end`
 
 func script(body string) *redis.Script { return redis.NewScript(prelude + body) }
@@ -133,24 +134,28 @@ call('DEL', unpack(KEYS))
 if #ARGV == 4 then call('SET', KEYS[2], run() .. ARGV[4], 'PX', ARGV[3]) end
 return #ARGV > 0 and call('PUBLISH', ARGV[1], ARGV[2]) or 0`)
 
-// Key: a heartbeat. Arguments: channel, message, its id, its time. It publishes only
-// if the last heartbeat has expired, and returns the id and the server of the one
-// that is current, or nothing if it may not publish.
+// Key: a heartbeat. Arguments: channel, message, its id, the key's time, the age at which
+// the next is due. It returns the id and the server of the latest, with its age, or nothing
+// if there is none and it may not publish one.
 var beatScript = script(`
-local beat, left = call('GET', KEYS[1]), call('PTTL', KEYS[1])
-if beat and left > 0 and left <= tonumber(ARGV[4]) then return beat end
-if type(redis.pcall('PUBLISH', ARGV[1], ARGV[2])) ~= 'number' then return '' end
-beat = ARGV[3] .. ' ' .. server()
-setSmall(KEYS[1], beat, ARGV[4])
-return beat`)
+local last, life = call('GET', KEYS[1]), tonumber(ARGV[4])
+local age = life - call('PTTL', KEYS[1])
+last = last and age >= 0 and age < life and last
+if last and age < tonumber(ARGV[5]) then return {last, age} end
+local beat = ARGV[3] .. ' ' .. server()
+if setSmall(KEYS[1], beat, life) then
+  if type(redis.pcall('PUBLISH', ARGV[1], ARGV[2])) == 'number' then return {beat, 0} end
+  if last then setSmall(KEYS[1], last, life - age) else redis.pcall('DEL', KEYS[1]) end
+end
+return {last or '', age}`)
 
-// These two return 1 if the store must be voided. Run again with a third argument,
+// These two return 1 if the store must be voided. Run again with one more argument,
 // they record that it has been.
 var (
-	// Key: a server's. Arguments: its present promotion, the key's time.
+	// Key: a server's. Arguments: its present promotion, the key's time, and the promotion
+	// to go by if the key is missing.
 	promotionScript = script(`
-local known = call('GET', KEYS[1])
-if #ARGV == 2 and known and ARGV[1] ~= '' and known ~= ARGV[1] then return 1 end
+if #ARGV == 3 and ARGV[1] ~= '' and (call('GET', KEYS[1]) or ARGV[3]) ~= ARGV[1] then return 1 end
 setSmall(KEYS[1], ARGV[1], ARGV[2])
 return 0`)
 

@@ -2,6 +2,7 @@ package redisstore
 
 import (
 	"context"
+	"errors"
 	"maps"
 	"strings"
 	"sync"
@@ -32,6 +33,38 @@ type servers struct {
 	// last had it, if that is still to be dealt with.
 	current          string
 	lastSeen, leftAt time.Time
+	// The changes of server that were dealt with in close succession, and the last of them.
+	switches   int
+	switchedAt time.Time
+}
+
+var errTwoServers = errors.New("two servers answer in turn, so what either holds may have been invalidated on the other")
+
+// mayDealWithSwitch keeps a client with connections to two servers from voiding the store
+// over and over. After a few times it must wait, twice as long each time. The lock is held.
+func (v *servers) mayDealWithSwitch() bool {
+	const free, longest = 4, time.Minute
+	since := time.Since(v.switchedAt)
+	if since > 2*longest {
+		v.switches = 0
+	}
+	if v.switches >= free && since < min(time.Second<<min(v.switches-free, 6), longest) {
+		return false
+	}
+	v.switches, v.switchedAt = v.switches+1, time.Now()
+	return true
+}
+
+// lastPromotion returns the promotion under which this process knew a server's run
+// before, or else the present one. The lock is held.
+func (v *servers) lastPromotion(server string) string {
+	for known := range v.admitted {
+		if runOf(known) == runOf(server) {
+			server = known
+		}
+	}
+	_, promotion, _ := strings.Cut(server, ":")
+	return promotion
 }
 
 func (v *servers) saw(run string) {
@@ -63,12 +96,16 @@ func (s *Store) admit(ctx context.Context, server string) error {
 			return nil
 		}
 		v.mu.Lock()
-		leftAt := v.leftAt
+		leftAt, lastPromotion := v.leftAt, v.lastPromotion(server)
+		tooSoon := !leftAt.IsZero() && !v.mayDealWithSwitch()
 		v.mu.Unlock()
+		if tooSoon {
+			return errTwoServers
+		}
 
 		run, promotion, _ := strings.Cut(server, ":")
 		kept := (trusted + s.maxTTL).Milliseconds()
-		checks := []scriptCall{{promotionScript, []string{s.serverKey(run)}, []any{promotion, kept}}}
+		checks := []scriptCall{{promotionScript, []string{s.serverKey(run)}, []any{promotion, kept, lastPromotion}}}
 		if !leftAt.IsZero() {
 			checks = append(checks, scriptCall{switchScript, []string{s.voidedKey()}, []any{time.Since(leftAt).Milliseconds(), kept}})
 		}
@@ -99,7 +136,9 @@ func (s *Store) voidIfNeeded(ctx context.Context, checks []scriptCall) error {
 func (v *servers) admit(server string, leftAt time.Time, d time.Duration) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
-	maps.DeleteFunc(v.admitted, func(_ string, until time.Time) bool { return time.Since(until) > 0 })
+	maps.DeleteFunc(v.admitted, func(known string, until time.Time) bool {
+		return time.Since(until) > 0 || runOf(known) == runOf(server)
+	})
 	v.admitted[server] = time.Now().Add(d)
 	if v.leftAt.Equal(leftAt) {
 		v.leftAt = time.Time{}

@@ -1,7 +1,6 @@
 package codec
 
 import (
-	"go/token"
 	"reflect"
 
 	"github.com/memo/memo/internal/value/fieldpath"
@@ -19,8 +18,10 @@ func (e *encoder) boxed(v reflect.Value) (any, *fieldpath.Error) {
 	switch {
 	case !ok && obstacle(t) != "":
 		return nil, fieldpath.Errorf("%s", obstacle(t))
-	case isSentinel(t):
+	case t.Kind() == reflect.Pointer && typerule.Of(t).Shared: // such as io.EOF and elliptic.P256()
 		return nil, fieldpath.Errorf("an interface holding %s cannot be rebuilt elsewhere, since programs compare those by address; return a code or a text instead", t)
+	case !ok && !typerule.FitsACode(t):
+		return nil, fieldpath.Errorf("an interface holding %s cannot be rebuilt elsewhere, since the type nests too deep; give it a name and pass one to reflectmemo.RegisterTypes", t)
 	case !ok && typenames.IsListed(t):
 		return nil, fieldpath.Errorf("an interface holding %s cannot be rebuilt elsewhere, since two registered types have that name and shape; rename one", t)
 	case !ok:
@@ -37,11 +38,6 @@ func (e *encoder) boxed(v reflect.Value) (any, *fieldpath.Error) {
 	}
 	content, err := e.value(v)
 	return append([]any{[]byte(code), content}, names...), err
-}
-
-// isSentinel picks out the likes of io.EOF and elliptic.P256().
-func isSentinel(t reflect.Type) bool {
-	return t.Kind() == reflect.Pointer && typerule.Of(t).Shared && (!token.IsExported(t.Elem().Name()) || !t.Implements(reflect.TypeFor[error]()))
 }
 
 // typeName spells out a type the first time, and gives its number after that.

@@ -43,6 +43,12 @@ func CodeWith(t reflect.Type, admit func(reflect.Type) bool) (code string, named
 	return string(c.code), c.named, ok
 }
 
+// FitsACode reports whether t would have a code if all its named types were admitted.
+func FitsACode(t reflect.Type) bool {
+	_, _, ok := CodeWith(t, func(reflect.Type) bool { return true })
+	return ok
+}
+
 type coder struct {
 	admit func(reflect.Type) bool
 	code  []byte
