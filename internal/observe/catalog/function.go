@@ -3,6 +3,7 @@ package catalog
 import (
 	"context"
 	"errors"
+	"fmt"
 	"sync/atomic"
 
 	"github.com/memo/memo/internal/observe/shards"
@@ -25,6 +26,14 @@ type Function struct {
 // NewFunction returns a record that reports to c. Add lists it.
 func (c *Catalog) NewFunction(info Info, t Table) *Function {
 	return &Function{Info: info, Table: t, catalog: c}
+}
+
+// Fail names the function and the operation in err, which may be nil.
+func (f *Function) Fail(operation string, err error) error {
+	if err == nil {
+		return nil
+	}
+	return fmt.Errorf("reflectmemo: %s: %s: %w", f.Name, operation, err)
 }
 
 // Info is what is known about a function once it is wrapped.

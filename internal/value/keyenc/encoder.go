@@ -37,6 +37,9 @@ type Encoder struct {
 	// then need not change when the value does.
 	Summarized bool
 
+	root      *Plan // of the value that is being added, until that has been measured
+	rootValue reflect.Value
+
 	stack  stack
 	seen   map[nodeID]mark
 	loops  int // references written to nodes that are part of a cycle or lead to one
@@ -52,12 +55,16 @@ func NewEncoder() *Encoder { return encoders.Get().(*Encoder) }
 // Value adds v, whose plan is p. After an error the encoder is good only for
 // Discard.
 func (e *Encoder) Value(p *Plan, v reflect.Value) *fieldpath.Error {
+	e.root, e.rootValue = p, v
 	e.visit(p, v)
 	return e.run()
 }
 
 // Any is Value for a value in an interface.
 func (e *Encoder) Any(x any, folded bool) *fieldpath.Error {
+	if e.root = nil; x != nil {
+		e.root, e.rootValue = PlanFor(reflect.TypeOf(x), folded), reflect.ValueOf(x)
+	}
 	e.visitDynamic(variant{folded: folded}, reflect.ValueOf(x))
 	return e.run()
 }
@@ -72,6 +79,7 @@ func (e *Encoder) run() *fieldpath.Error {
 		}
 		e.step()
 	}
+	e.root, e.rootValue = nil, reflect.Value{}
 	if e.looped > 0 { // so that a cycle met again is written as an equal one would be
 		clear(e.seen)
 		e.looped = 0
@@ -142,10 +150,17 @@ func (e *Encoder) Discard() {
 
 // afford reports whether n more bytes are within MaxBytes, and fails if not.
 func (e *Encoder) afford(n int) bool {
-	if n > MaxBytes-e.hashed-len(e.buf) {
-		e.tooLarge()
+	if n > measureFrom-e.hashed-len(e.buf) {
+		e.checkSize(n)
 	}
 	return e.err == nil
+}
+
+func (e *Encoder) checkSize(n int) {
+	root := e.root
+	if e.root = nil; n > MaxBytes-e.hashed-len(e.buf) || root != nil && isTooLarge(root, e.rootValue) {
+		e.tooLarge()
+	}
 }
 
 func (e *Encoder) tooLarge() {

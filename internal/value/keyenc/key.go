@@ -57,8 +57,8 @@ func hashedKey(encoding []byte) Key {
 // Portable reports whether k means the same in every process.
 func (k Key) Portable() bool { return k.w3&localFlag == 0 }
 
-// Digest returns a key that stands for the portable key k, and whose bytes are
-// a SHA-256 and so can be shown to other processes.
+// Digest returns a key that stands for k, and whose bytes are a SHA-256. If k is
+// portable, they can be shown to other processes.
 func (k Key) Digest() Key {
 	b := k.Bytes()
 	return hashedKey(b[:])
@@ -82,6 +82,9 @@ func (k Key) Less(o Key) bool {
 // never to compare them.
 func (k Key) Hash(seed uint64) uint64 {
 	const odd1, odd2, odd3 = 0x9e3779b97f4a7c15, 0xbf58476d1ce4e5b9, 0x94d049bb133111eb
+	if k.IsProbe() { // so that a probe leads to its whole key
+		return fold(k.w0^seed^odd1, odd3)
+	}
 	other := bits.RotateLeft64(seed, 32)
 	return fold(fold(k.w0^seed^odd1, k.w1^other^odd2)^fold(k.w2^seed^odd3, k.w3^other^odd1), odd3)
 }

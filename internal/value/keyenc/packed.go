@@ -34,17 +34,10 @@ func (p *Plan) Packable() bool {
 // Pack returns the key of packable values.
 func Pack(values ...reflect.Value) Key {
 	var p packer
-	for i := range values {
-		if v := values[i]; v.CanInt() { // the commonest case, without a call
-			p.word(uint64(v.Int()))
-		} else {
-			p.add(v)
-		}
-	}
-	if p.used > len(p.words) || p.words[3]&flagMask != 0 {
+	if p.addAll(values); !p.fits() {
 		return packHashed(values)
 	}
-	return Key{p.words[0], p.words[1], p.words[2], p.words[3]}
+	return p.key()
 }
 
 // A packer gives each number a word, and each string the words for its length, in
@@ -52,6 +45,19 @@ func Pack(values ...reflect.Value) Key {
 type packer struct {
 	words [Size / 8]uint64
 	used  int // more than there are words, once they have overflowed
+}
+
+func (p *packer) fits() bool { return p.used <= len(p.words) && p.words[3]&flagMask == 0 }
+func (p *packer) key() Key   { return Key{p.words[0], p.words[1], p.words[2], p.words[3]} }
+
+func (p *packer) addAll(values []reflect.Value) {
+	for i := range values {
+		if v := values[i]; v.CanInt() { // the commonest case, without a call
+			p.word(uint64(v.Int()))
+		} else {
+			p.add(v)
+		}
+	}
 }
 
 func (p *packer) word(w uint64) {
@@ -67,6 +73,8 @@ func (p *packer) add(v reflect.Value) {
 		for i := range v.NumField() {
 			p.add(v.Field(i))
 		}
+	case reflect.Array:
+		p.array(v)
 	default:
 		p.word(wordOf(v))
 	}
@@ -126,6 +134,14 @@ func appendPacked(buf []byte, v reflect.Value) []byte {
 			buf = appendPacked(buf, v.Field(i))
 		}
 		return buf
+	case reflect.Array:
+		if isByteArray(v) {
+			return append(buf, bytesOf(v, nil)...)
+		}
+		for i := range v.Len() {
+			buf = appendPacked(buf, v.Index(i))
+		}
+		return buf
 	}
 	return binary.AppendUvarint(buf, wordOf(v))
 }
@@ -149,6 +165,8 @@ func unpack(v reflect.Value, b []byte) (rest []byte) {
 			b = unpack(access.Field(v, i), b)
 		}
 		return b
+	case reflect.Array:
+		return unpackArray(v, b)
 	case reflect.String:
 		end := 1 + int(b[0])
 		v.SetString(string(b[1:end]))

@@ -60,6 +60,10 @@ type Plan struct {
 
 	transactions []typerule.FieldPath // where a handle could hold one
 
+	packsLocally bool
+	least        int  // bytes in its encoding
+	varies       bool // it can have far more
+
 	includes, includesMaps bool      // has hashstructure's filter methods
 	scratch                sync.Pool // of *mapScratch, for a map of flat keys and values
 }
@@ -127,7 +131,7 @@ func (pl planner) plan(v variant) *Plan {
 	if p, ok := pl[v]; ok {
 		return p
 	}
-	p := &Plan{variant: v, mayLoop: true} // as a recursive type finds it
+	p := &Plan{variant: v, mayLoop: true, varies: true} // as a recursive type finds it
 	pl[v] = p
 	p.op, p.problem = chooseOp(v)
 	p.typeName, p.portable = nameType(p)
@@ -154,6 +158,8 @@ func (pl planner) plan(v variant) *Plan {
 	default:
 		p.flat, p.mayLoop = p.op <= opZone, false
 	}
+	p.packsLocally = p.planLocalPacking()
+	p.least, p.varies = p.planLeast()
 	return p
 }
 

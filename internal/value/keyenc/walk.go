@@ -134,7 +134,7 @@ func (e *Encoder) visitReference(p *Plan, v reflect.Value) {
 		id.length = v.Len()
 	}
 	n, fresh := e.open(id)
-	if !fresh {
+	if !fresh || p.op == opMap && !e.afford(v.Len()*p.key.least) {
 		return
 	}
 	switch {
