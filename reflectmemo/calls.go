@@ -3,10 +3,11 @@ package reflectmemo
 import (
 	"errors"
 	"reflect"
-	"slices"
 	"sync"
 
+	"github.com/memo/memo/internal/call"
 	"github.com/memo/memo/internal/observe/catalog"
+	"github.com/memo/memo/internal/signature"
 	"github.com/memo/memo/table"
 )
 
@@ -30,35 +31,36 @@ func Apply(fn any, args []any) ([]any, error) { return Calls().Call(append([]any
 func Calls() *Memo { return calls() }
 
 var calls = sync.OnceValue(func() *Memo {
-	m := &Memo{anyFunc: &anyFunc{}, fn: &function{}}
-	m.wrapper = reflect.ValueOf(m.spreadDoor(m.call))
-	m.original = reflect.ValueOf(m.spreadDoor(func(fn *function, args []reflect.Value) []reflect.Value { return fn.run(args) }))
+	m := &Memo{anyFunc: &anyFunc{}}
+	m.wrapper = reflect.ValueOf(m.spread(func(t *call.Target, args []reflect.Value) []reflect.Value { return m.fn.CallTarget(t, args) }))
+	m.original = reflect.ValueOf(m.spread(func(t *call.Target, args []reflect.Value) []reflect.Value { return t.Body(args) }))
 	const name = "reflectmemo.Call"
 	info := catalog.Info{
-		Name: name, Symbol: name, Signature: signatureText(m.wrapper.Type()), Limit: callsLimit, Options: []string{},
+		Name: name, Symbol: name, Signature: signature.Text(m.wrapper.Type()), Limit: callsLimit, Options: []string{},
 		Params: []catalog.Param{{Type: "func", Keyed: "identity"}, {Type: "...any", Keyed: "content"}},
 	}
-	return must(m, m.open(configure([]Option{WithTable(table.Bounded(callsLimit))}), info, nil))
+	cfg := configure([]Option{WithTable(table.Bounded(callsLimit))})
+	return must(m, m.open(cfg.target(reflect.TypeFor[func()]()), cfg, info, nil))
 })
 
-// spreadDoor returns a func like Call, which binds its arguments for answer.
-func (m *Memo) spreadDoor(answer func(*function, []reflect.Value) []reflect.Value) func(any, ...any) ([]any, error) {
+// spread returns a func like Call, which binds its arguments for answer.
+func (m *Memo) spread(answer func(*call.Target, []reflect.Value) []reflect.Value) func(any, ...any) ([]any, error) {
 	return func(fn any, args ...any) ([]any, error) {
-		bound, values, err := m.bind(append([]any{fn}, args...), false)
+		target, values, err := m.bind(append([]any{fn}, args...), false)
 		if err != nil {
 			return nil, m.fail("Call", err)
 		}
-		return interfaces(answer(bound, values)), nil
+		return signature.Interfaces(answer(target, values)), nil
 	}
 }
 
 // anyFunc lets one Memo serve every func type, by treating the func as one more
 // parameter in front of its own.
 type anyFunc struct {
-	functions sync.Map // reflect.Type to *function
+	targets sync.Map // reflect.Type to *call.Target
 }
 
-func (a *anyFunc) functionFor(args []any) (*function, error) {
+func (a *anyFunc) targetFor(args []any) (*call.Target, error) {
 	if len(args) == 0 {
 		return nil, errors.New("argument 0: want a func, got no arguments")
 	}
@@ -66,13 +68,11 @@ func (a *anyFunc) functionFor(args []any) (*function, error) {
 	if err != nil {
 		return nil, errors.New("argument 0: " + err.Error())
 	}
-	t := v.Type()
-	if fn, ok := a.functions.Load(t); ok {
-		return fn.(*function), nil
+	target, ok := a.targets.Load(v.Type())
+	if !ok {
+		made := call.NewTarget(signature.Of(v.Type(), configure([]Option{ByIdentity(0)}).keys, v.Type()))
+		made.Body = func(args []reflect.Value) []reflect.Value { return signature.BodyOf(args[0])(args[1:]) }
+		target, _ = a.targets.LoadOrStore(v.Type(), made)
 	}
-	fn := &function{run: func(args []reflect.Value) []reflect.Value { return invoke(args[0], args[1:]) }}
-	in := slices.AppendSeq([]reflect.Type{t}, t.Ins())
-	fn.plan(signatureOf(in, slices.Collect(t.Outs()), t.IsVariadic()), configure([]Option{ByIdentity(0)}))
-	a.functions.Store(t, fn)
-	return fn, nil
+	return target.(*call.Target), nil
 }

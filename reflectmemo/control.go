@@ -1,11 +1,12 @@
 package reflectmemo
 
 import (
-	"errors"
 	"fmt"
 	"reflect"
 
+	"github.com/memo/memo/internal/call"
 	"github.com/memo/memo/internal/observe/catalog"
+	"github.com/memo/memo/internal/signature"
 )
 
 // An Entry is the arguments of a call and all its results, a trailing error too.
@@ -19,28 +20,27 @@ type Entry struct{ Args, Results []any }
 // Call calls the memoized function. The error is for arguments that do not fit;
 // the function's own is among the results.
 func (m *Memo) Call(args ...any) ([]any, error) {
-	fn, values, err := m.bind(args, false)
+	target, values, err := m.bind(args, false)
 	switch {
 	case err != nil:
 		return nil, m.fail("Call", err)
-	case fn != m.fn:
-		return interfaces(m.call(fn, values)), nil
+	case target != m.target:
+		return signature.Interfaces(m.fn.CallTarget(target, values)), nil
 	}
-	return interfaces(m.reflectiveDoor(values)), nil
+	return signature.Interfaces(m.fn.Answer(values)), nil
 }
 
 // Peek returns the results that this process's table has for the arguments. It
 // computes nothing, and changes no figure and no eviction order.
 func (m *Memo) Peek(args ...any) (results []any, ok bool, err error) {
-	c, err := m.keyedCall(args)
-	if c == nil {
+	target, values, err := m.bind(args, true)
+	if err == nil {
+		values, ok, err = m.fn.Peek(target, values)
+	}
+	if !ok {
 		return nil, false, m.fail("Peek", err)
 	}
-	e := m.cache.find(c.key)
-	if e == nil {
-		return nil, false, nil
-	}
-	return interfaces(m.handOut(c.fn, e.results)), true, nil
+	return signature.Interfaces(values), true, nil
 }
 
 // Forget drops the entry for the arguments, and reports whether this process's
@@ -49,15 +49,15 @@ func (m *Memo) Peek(args ...any) (results []any, ok bool, err error) {
 // With a shared store, the error may say that the store was not reached. That goes
 // for Learn, Swap and Clear too. This process's table has changed regardless.
 func (m *Memo) Forget(args ...any) (found bool, err error) {
-	c, err := m.keyedCall(args)
-	if c != nil {
-		found, err = m.forget(c.key)
+	target, values, err := m.bind(args, true)
+	if err == nil {
+		found, err = m.fn.Forget(target, values)
 	}
 	return found, m.fail("Forget", err)
 }
 
 // Clear drops every entry. Computations that are under way are not stored.
-func (m *Memo) Clear() error { return m.fail("Clear", m.sweep(&catalog.Sweep{All: true})) }
+func (m *Memo) Clear() error { return m.fail("Clear", m.fn.Sweep(&catalog.Sweep{All: true})) }
 
 // Learn stores entries as if they had been computed. If one does not fit the
 // function, none is stored.
@@ -75,89 +75,50 @@ func (m *Memo) Swap(entries []Entry) error { return m.fail("Swap", m.learn(entri
 // comes back as its zero value. An entry whose arguments no longer give its key, as
 // can happen with a Hash method that reads such memory, is left out.
 func (m *Memo) Snapshot() []Entry {
-	stored := m.cache.fresh()
-	entries := make([]Entry, 0, len(stored))
-	for _, e := range stored {
-		if r, ok := m.recall(e.key, e.extra()); ok && m.leadsTo(r, e) {
-			entries = append(entries, Entry{Args: r.spread(), Results: interfaces(m.handOut(r.fn, e.results))})
-		}
-	}
+	entries := []Entry{}
+	m.fn.Snapshot(func(args, results []any) { entries = append(entries, Entry{args, results}) })
 	return entries
 }
 
-func (m *Memo) bind(args []any, contextOptional bool) (fn *function, values []reflect.Value, err error) {
-	if fn = m.fn; m.anyFunc != nil {
-		if fn, err = m.anyFunc.functionFor(args); err != nil {
+// Compile returns a func of the same type that answers from a frozen copy of the
+// table, and calls the original for all else. It takes no lock, counts nothing and
+// stores nothing. No later expiry or invalidation reaches it.
+func (m *Memo) Compile() any {
+	answer := m.fn.Freeze()
+	if m.anyFunc != nil {
+		return m.spread(answer)
+	}
+	return reflect.MakeFunc(m.wrapper.Type(), func(args []reflect.Value) []reflect.Value { return answer(m.target, args) }).Interface()
+}
+
+func (m *Memo) bind(args []any, contextOptional bool) (target *call.Target, values []reflect.Value, err error) {
+	if target = m.target; m.anyFunc != nil {
+		if target, err = m.anyFunc.targetFor(args); err != nil {
 			return nil, nil, err
 		}
 	}
-	values, err = fn.bindArgs(args, contextOptional)
-	return fn, values, err
+	values, err = target.BindArgs(args, contextOptional)
+	return target, values, err
 }
 
-// keyedCall takes arguments down the call path as far as the key. It returns nil
-// and no error for a call that When rules out.
-func (m *Memo) keyedCall(args []any) (*call, error) {
-	fn, values, err := m.bind(args, true)
-	if err != nil {
-		return nil, err
-	}
-	c := &call{memo: m, fn: fn, args: values}
-	if c.normalize(); !c.wanted() {
-		return nil, nil
-	}
-	if err := c.makeKey(); err != nil {
-		return nil, err
-	}
-	return c, nil
-}
-
-func (m *Memo) learn(entries []Entry, replace bool) error {
-	if m.closed.Load() {
-		return errClosed
-	}
-	prepared, err := m.prepare(entries, given)
-	if err != nil {
-		return err
-	}
-	if m.shared != nil {
-		return m.shared.install(prepared, replace)
-	}
-	m.cache.install(prepared, replace)
-	return nil
-}
-
-func (m *Memo) prepare(entries []Entry, from origin) ([]*entry, error) {
-	prepared := make([]*entry, len(entries))
-	for i, given := range entries {
-		var err error
-		if prepared[i], err = m.prepareOne(given, from); err != nil {
+func (m *Memo) bindEntries(entries []Entry) (given []call.Given, err error) {
+	given = make([]call.Given, len(entries))
+	for i, e := range entries {
+		g := &given[i]
+		if g.Target, g.Args, err = m.bind(e.Args, true); err == nil {
+			g.Results, err = g.Target.BindResults(e.Results)
+		}
+		if err != nil {
 			return nil, fmt.Errorf("entry %d: %w", i, err)
 		}
 	}
-	return prepared, nil
+	return given, nil
 }
 
-func (m *Memo) prepareOne(given Entry, from origin) (*entry, error) {
-	c, err := m.keyedCall(given.Args)
+func (m *Memo) learn(entries []Entry, replace bool) error {
+	given, err := m.bindEntries(entries)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	if c == nil {
-		return nil, errors.New("the When condition is false for it, so no call would find it")
-	}
-	results, err := c.fn.bindResults(given.Results)
-	if err != nil {
-		return nil, err
-	}
-	failure := c.fn.failure(results)
-	if failure != nil && m.errorTTL == 0 {
-		return nil, errors.New("it ends in an error, which only CacheErrors stores")
-	}
-	results, _ = c.ownResults(results)
-	e := c.draft()
-	x := m.extend(e)
-	e.born, x.origin, x.scope = m.cache.now(), from, nil
-	m.seal(e, results, failure, never)
-	return e, nil
+	return m.fn.Learn(given, replace)
 }

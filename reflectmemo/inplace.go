@@ -3,6 +3,7 @@ package reflectmemo
 import (
 	"fmt"
 	"reflect"
+	"runtime"
 	"sync"
 	"weak"
 
@@ -52,7 +53,7 @@ func Unmemoize(fnPtr any) error {
 	}
 	original := m.original
 	if m.define != nil {
-		original = plainRecursion(original.Type(), m.define, reflect.Value{})
+		original = plainRecursion(original.Type(), m.define, nil)
 	}
 	variable.Set(original.Convert(variable.Type()))
 	if m.variable == fnPtr {
@@ -88,15 +89,9 @@ func Of(fn any) (*Memo, bool) {
 	return m, m != nil
 }
 
-type wrapperRecord struct {
-	address uint64
-	memo    weak.Pointer[Memo]
+// remember lets Of find m, for as long as it lives.
+func (m *Memo) remember() {
+	address, self := access.AddressOf(m.wrapper).Bits(), weak.Make(m)
+	wrappers.Store(address, self)
+	runtime.AddCleanup(m, func(address uint64) { wrappers.CompareAndDelete(address, self) }, address)
 }
-
-func (m *Memo) remember() wrapperRecord {
-	r := wrapperRecord{access.AddressOf(m.wrapper).Bits(), weak.Make(m)}
-	wrappers.Store(r.address, r.memo)
-	return r
-}
-
-func (r wrapperRecord) forget() { wrappers.CompareAndDelete(r.address, r.memo) }

@@ -1,17 +1,18 @@
 package reflectmemo
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"reflect"
-	"runtime"
 	"slices"
-	"time"
-	"weak"
 
+	"github.com/memo/memo/internal/cache"
+	"github.com/memo/memo/internal/call"
 	"github.com/memo/memo/internal/claim"
+	"github.com/memo/memo/internal/entries"
 	"github.com/memo/memo/internal/observe/catalog"
-	"github.com/memo/memo/internal/value/keyenc"
+	"github.com/memo/memo/internal/signature"
 	"github.com/memo/memo/table"
 )
 
@@ -47,41 +48,43 @@ func must(m *Memo, err error) *Memo {
 	return m
 }
 
-// A blueprint is what to wrap, and through which door.
+// A blueprint is what to wrap, and how.
 type blueprint struct {
 	original reflect.Value // a nil func of the right type, if there is a define
 	define   func(self reflect.Value) reflect.Value
-	// A typed door has its own wrapper, and runs the function without reflect.
-	door func(m *Memo) any
-	run  func(args []reflect.Value) []reflect.Value
+	// A typed wrapper supplies these three, with which it runs the function and keeps its
+	// results without package reflect.
+	wrap   func(m *Memo) any
+	body   signature.Body
+	layout entries.Layout
 	// replaces is closed once nothing else can go wrong.
 	replaces *Memo
 	variable any
 }
 
 func build(b blueprint, cfg *config) (*Memo, error) {
-	t := b.original.Type()
-	m := &Memo{original: b.original, define: b.define, variable: b.variable, fn: &function{run: b.run}}
-	m.fn.plan(signatureOf(slices.Collect(t.Ins()), slices.Collect(t.Outs()), t.IsVariadic()), cfg)
-	if b.door != nil {
-		m.wrapper = reflect.ValueOf(b.door(m))
+	m := &Memo{original: b.original, define: b.define, variable: b.variable}
+	cfg.Layout, cfg.Entries.Recursive, cfg.defined = b.layout, b.define != nil || b.variable != nil, b.define != nil
+	target := cfg.target(b.original.Type())
+	if b.wrap != nil {
+		m.wrapper = reflect.ValueOf(b.wrap(m))
 	} else {
-		m.wrapper = reflect.MakeFunc(t, m.reflectiveDoor)
+		m.wrapper = reflect.MakeFunc(b.original.Type(), func(args []reflect.Value) []reflect.Value { return m.fn.Answer(args) })
 	}
 	if b.define != nil {
-		if m.original = m.buildBody(cfg); m.original.IsNil() {
+		if m.original = m.defineBody(target, cfg); m.original.IsNil() {
 			return nil, errors.New("reflectmemo: Define: the body returned a nil func")
 		}
 	}
-	if m.fn.run == nil {
-		m.fn.run = runner(m.original)
+	if target.Body = b.body; b.body == nil {
+		target.Body = signature.BodyOf(m.original)
 	}
-	info := describe(m.original, m.fn, cfg)
+	info := describe(m.original, target.Func, cfg)
 	_, twice := Of(m.Original())
 	cfg.require(!cfg.strict || !twice, "Strict: the function is memoized already")
-	err := cfg.check(m.fn, b.define != nil)
+	err := cfg.check(target.Func)
 	if err == nil {
-		err = m.open(cfg, info, b.replaces)
+		err = m.open(target, cfg, info, b.replaces)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("reflectmemo: %s: %w", info.Name, err)
@@ -89,100 +92,86 @@ func build(b blueprint, cfg *config) (*Memo, error) {
 	return m, nil
 }
 
-func (m *Memo) buildBody(cfg *config) reflect.Value {
-	if cfg.topLevelOnly {
-		return plainRecursion(m.wrapper.Type(), m.define, cfg.normalize)
+// target fills in what no option chose, and plans the keys of a func type.
+func (c *config) target(t reflect.Type, inFront ...reflect.Type) *call.Target {
+	if c.ownTable = c.Table != nil; !c.ownTable {
+		c.Table = table.Unbounded(0)
 	}
+	if c.Layout == nil {
+		c.Layout = entries.AsList
+	}
+	_, c.keys.Private = c.Table.(cache.HashTable)
+	return call.NewTarget(signature.Of(t, c.keys, inFront...))
+}
+
+func (m *Memo) defineBody(target *call.Target, cfg *config) reflect.Value {
+	t := m.wrapper.Type()
+	if cfg.topLevelOnly {
+		return plainRecursion(t, m.define, cfg.Rewrite)
+	}
+	target.Rebuild = func(self signature.Body) signature.Body { return signature.BodyOf(m.define(reflect.MakeFunc(t, self))) }
 	return m.define(m.wrapper)
 }
 
 // plainRecursion ties a Define body to itself, with no memoization.
-func plainRecursion(t reflect.Type, define func(self reflect.Value) reflect.Value, normalize reflect.Value) reflect.Value {
-	var fn function
-	body := define(reflect.MakeFunc(t, func(args []reflect.Value) []reflect.Value {
-		if normalize.IsValid() {
-			args = invoke(normalize, args)
+func plainRecursion(t reflect.Type, define func(self reflect.Value) reflect.Value, rewrite signature.Body) reflect.Value {
+	var body signature.Body
+	fn := define(reflect.MakeFunc(t, func(args []reflect.Value) []reflect.Value {
+		if rewrite != nil {
+			args = rewrite(args)
 		}
-		return fn.runAtAnyDepth(args)
+		return call.AtAnyDepth(body, args)
 	}))
-	fn.run = runner(body)
-	return body
+	body = signature.BodyOf(fn)
+	return fn
 }
 
 // open readies a Memo whose options have been checked, and lists it.
-func (m *Memo) open(cfg *config, info catalog.Info, replaces *Memo) error {
-	m.config = *cfg
-	if m.table == nil {
-		m.table = table.Unbounded(0)
+func (m *Memo) open(target *call.Target, cfg *config, info catalog.Info, replaces *Memo) error {
+	m.target = target
+	seeds, err := m.bindEntries(cfg.seeds)
+	if err == nil {
+		m.fn, err = call.New(target, cfg.Spec, info, (*catalog.Catalog)(cfg.registry), seeds)
 	}
-	if m.forgetAfterCall {
-		m.fn.scope = &scope{}
-	}
-	m.quick = m.fn.packed && !m.normalize.IsValid() && !m.when.IsValid() && m.logger == nil &&
-		m.store == nil && !m.copyResults && m.verifyShare == 0 && !m.forgetAfterCall
-	m.bareEntries = m.ttl == 0 && m.errorTTL == 0 && m.refreshAfter == 0 && !m.tags.IsValid() &&
-		!m.forgetAfterCall && m.store == nil && info.LimitBytes == 0
-
-	listed := (*catalog.Catalog)(m.registry)
-	m.record = listed.NewFunction(info, newView(m))
-	m.cache = &cache{table: m.table, record: m.record, epoch: time.Now(), staleFor: m.staleFor, errorTTL: m.errorTTL}
-	m.cache.self, m.cache.expiry.alarm = weak.Make(m.cache), new(alarm)
-	if m.store != nil {
-		m.shared = newSharing(m)
-	}
-
-	seeds, err := m.prepare(m.seeds, seeded)
 	if err != nil {
 		return fmt.Errorf("WithSeed: %w", err)
 	}
-	if cfg.table != nil && (replaces == nil || replaces.table != m.table || replaces.closed.Load()) && !claim.Take(m.table) {
+	if cfg.ownTable && (replaces == nil || !replaces.fn.Holds(cfg.Table)) && !claim.Take(cfg.Table) {
 		return errors.New("WithTable: the table already serves a function; make a new one for each")
 	}
 	if replaces != nil {
 		_ = replaces.Close() // a refresh that lingers can store nothing
 	}
-	m.seeds, m.hasSeeds = nil, len(seeds) > 0
-	m.cache.install(seeds, false)
-	m.shared.watch()
-	listed.Add(m.record)
-	if m.store != nil && m.Name() != m.name {
-		m.record.Note(catalog.NoteClash, fmt.Sprintf("Another function is also named %q. If it has the same store, signature and version, each gets the other's results", m.name))
-	}
-	m.warnOfTypes()
-	runtime.AddCleanup(m, leftovers.release, leftovers{m.remember(), m.cache.expiry.alarm, m.shared.stopper()})
-	m.logWrapped()
+	m.fn.Open()
+	m.remember()
 	return nil
 }
 
-// leftovers are what a dropped Memo leaves outside itself.
-type leftovers struct {
-	wrapper      wrapperRecord
-	alarm        *alarm
-	stopWatching func()
-}
-
-func (l leftovers) release() {
-	l.wrapper.forget()
-	l.alarm.stop()
-	l.stopWatching()
-}
-
-func (m *Memo) reflectiveDoor(args []reflect.Value) []reflect.Value {
-	if m.quick {
-		if e, traced := m.quickHit(keyenc.Pack(args[m.fn.packFrom:m.fn.packTo]...)); e != nil {
-			if traced {
-				m.traceHit(m.fn.context(args))
-			}
-			return e.results
-		}
+// describe gathers what the registry says about a function.
+func describe(original reflect.Value, f *signature.Func, cfg *config) catalog.Info {
+	info := catalog.Info{
+		Signature: signature.Text(original.Type()),
+		Params:    make([]catalog.Param, len(f.In)),
+		Options:   append([]string{}, cfg.shown...),
+		Redacted:  cfg.redact,
+		HasStore:  cfg.Store != nil,
+		Tagged:    cfg.Entries.Tags != nil || cfg.Store != nil, // other processes may have tags
 	}
-	return m.enter(args)
-}
-
-// enter is where both doors lead, when the shortcut does not answer.
-func (m *Memo) enter(args []reflect.Value) []reflect.Value {
-	if m.forgetAfterCall {
-		return m.callScoped(args)
+	if inner, ok := Of(original.Interface()); ok {
+		info.Symbol, info.Source = inner.fn.Record().Symbol, inner.fn.Record().Source
+	} else {
+		info.Symbol, info.Source = signature.Locate(original, reflect.TypeFor[Memo]().PkgPath())
 	}
-	return m.call(m.fn, args)
+	info.Name = cmp.Or(cfg.name, signature.ShortName(info.Symbol))
+	for i, t := range f.In {
+		info.Params[i] = catalog.Param{Type: t.String(), Keyed: f.Describe(i)}
+	}
+	if t, ok := cfg.Table.(interface{ Limit() int }); ok && !isNil(t) {
+		info.Limit = t.Limit()
+	}
+	if t, ok := cfg.Table.(interface{ LimitBytes() int64 }); ok && !isNil(t) {
+		info.LimitBytes = t.LimitBytes()
+	}
+	info.Grows = info.Limit == 0 && info.LimitBytes == 0 && cfg.Lifetimes.TTL == 0 && !cfg.Scoped && !slices.Contains(f.Modes, signature.Weakly)
+	return info
 }

@@ -34,9 +34,6 @@ func AsList(results []reflect.Value, details *Details) *cache.Entry {
 	return &both.Entry
 }
 
-// List returns the results of an entry that was laid out by AsList.
-func List(e *cache.Entry) []reflect.Value { return e.Value.(*list).values }
-
 func (l *list) results([]reflect.Value) []reflect.Value { return l.values }
 func (l *list) detailsOrNil() *Details                  { return l.details }
 func (l *list) Size() int64                             { return sizeOf(l.values, l.details) }

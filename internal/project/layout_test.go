@@ -3,6 +3,7 @@ package project
 import (
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -25,16 +26,53 @@ func goCommand(t *testing.T, args ...string) string {
 	return string(out)
 }
 
-func TestImportsPointOneWay(t *testing.T) {
-	for pkg, allowed := range map[string][]string{
-		"reflectmemo": {"keys", "table", "store", "registry"}, "telemetry": {"registry"}, "inspector": {"registry"},
-		"store/redisstore": {"store"}, "table": {"keys"}, "registry": nil, "store": nil, "keys": nil, "internal/...": nil,
-	} {
-		for dep := range strings.FieldsSeq(goCommand(t, "list", "-deps", "./"+pkg)) {
-			if ours, ok := strings.CutPrefix(dep, module); ok && ours != pkg && !strings.HasPrefix(ours, "internal/") {
-				assert.Contains(t, allowed, ours, "imported by %s", pkg)
+// layers lists the folders of the library from the top down, as docs/architecture.md draws them.
+var layers = []string{
+	"reflectmemo", "registry", "internal/call", "internal/browse", "internal/persist", "internal/entries", "internal/cache",
+	"internal/deadlock", "internal/signature", "internal/claim", "table", "store", "keys",
+	"internal/observe", "internal/value", "internal/stackmark",
+}
+
+func layerOf(pkg string) int {
+	return slices.IndexFunc(layers, func(l string) bool { return pkg == l || strings.HasPrefix(pkg, l+"/") })
+}
+
+// imports returns what each package that the pattern matches imports itself.
+func imports(t *testing.T, pattern string) map[string][]string {
+	t.Helper()
+	all := map[string][]string{}
+	for line := range strings.Lines(goCommand(t, "list", "-f", `{{.ImportPath}} {{join .Imports " "}}`, pattern)) {
+		paths := strings.Fields(line)
+		all[strings.TrimPrefix(paths[0], module)] = paths[1:]
+	}
+	return all
+}
+
+func TestImportsPointDown(t *testing.T) {
+	seen := map[int]bool{}
+	for pkg, paths := range imports(t, "./...") {
+		layer := layerOf(pkg)
+		if layer < 0 {
+			continue
+		}
+		seen[layer] = true
+		for _, path := range paths {
+			if ours, ok := strings.CutPrefix(path, module); ok {
+				assert.GreaterOrEqual(t, layerOf(ours), layer, "%s imports %s", pkg, ours)
 			}
 		}
+	}
+	assert.Len(t, seen, len(layers), "a layer has no package")
+}
+
+func TestLayersKnowOnlyTheirJob(t *testing.T) {
+	assert.NotContains(t, imports(t, "./internal/cache")["internal/cache"], "reflect")
+	assert.NotContains(t, imports(t, "./internal/cache")["internal/cache"], module+"internal/signature")
+}
+
+func TestWatchersNeedNothingOfTheCore(t *testing.T) {
+	for _, pkg := range []string{"telemetry", "inspector", "registry", "store/redisstore"} {
+		assert.NotRegexp(t, `/(reflectmemo|table|internal/cache)\n`, goCommand(t, "list", "-deps", "./"+pkg), pkg)
 	}
 }
 

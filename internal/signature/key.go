@@ -25,7 +25,12 @@ type Args struct {
 
 // SetContext replaces the first context, if there is one.
 func (a *Args) SetContext(ctx context.Context) {
-	if a.ContextAt >= 0 {
+	if a.ContextAt < 0 {
+		return
+	}
+	if v := a.Values[a.ContextAt]; v.CanAddr() { // and so the call's own
+		*As[*context.Context](v.Addr()) = ctx
+	} else {
 		a.Values[a.ContextAt] = ValueOf(ctx)
 	}
 }

@@ -41,9 +41,10 @@ type family struct {
 	size, last int
 }
 
-// Add lists a new function, under a name that no other has. It stays listed
+// List lists a new function, under a name that no other has. It stays listed
 // until it is removed or collected.
-func (c *Catalog) Add(f *Function) {
+func (f *Function) List() {
+	c := f.catalog
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	found, _ := c.families.LoadOrStore(f.Name, &family{name: f.Name, last: 1})

@@ -23,10 +23,8 @@ type Function struct {
 	notes
 }
 
-// NewFunction returns a record that reports to c. Add lists it.
-func (c *Catalog) NewFunction(info Info, t Table) *Function {
-	return &Function{Info: info, Table: t, catalog: c}
-}
+// NewFunction returns a record that reports to c. It is to be given a Table, and listed.
+func (c *Catalog) NewFunction(info Info) *Function { return &Function{Info: info, catalog: c} }
 
 // Fail names the function and the operation in err, which may be nil.
 func (f *Function) Fail(operation string, err error) error {

@@ -1,0 +1,190 @@
+package call
+
+import (
+	"context"
+	"reflect"
+	"time"
+
+	"github.com/memo/memo/internal/cache"
+	"github.com/memo/memo/internal/entries"
+	"github.com/memo/memo/internal/observe/catalog"
+	"github.com/memo/memo/internal/signature"
+	"github.com/memo/memo/internal/value/clone"
+)
+
+// This file is the path of one call, from top to bottom. A miss goes on in load.go.
+
+// A call is one use of a memoized function.
+type call struct {
+	fn     *Function
+	target *Target
+	args   signature.Args
+	ctx    context.Context // the first context argument, or the background
+	key    cache.Key       // that of the arguments, in the call's scope
+
+	outcome catalog.Outcome
+	saved   time.Duration // the computation that a hit spared
+	failure error
+	spans   catalog.Spans
+}
+
+// Why a call runs uncached, where no argument is at fault.
+const (
+	reasonOff   = "memoization is switched off"
+	reasonWhen  = "the When condition is false"
+	reasonCycle = "the call would have waited for itself"
+	reasonLate  = "the top-level call had already returned"
+)
+
+// Call answers one call. It owns args, and their spare capacity. absent says that the table
+// has just been found to lack the entry.
+func (f *Function) Call(args []reflect.Value, absent bool) []reflect.Value {
+	if f.spec.Scoped {
+		return f.callScoped(args)
+	}
+	return f.call(f.target, args, absent)
+}
+
+// CallTarget is Call for a function that has a target for each type of func.
+func (f *Function) CallTarget(t *Target, args []reflect.Value) []reflect.Value {
+	return f.call(t, args, false)
+}
+
+// call counts the call once, however it ends, by a panic too.
+func (f *Function) call(t *Target, args []reflect.Value, absent bool) []reflect.Value {
+	c := call{fn: f, target: t, args: signature.Args{Func: t.Func, Values: args}, ctx: t.Context(args), outcome: catalog.Bypassed}
+	returned, line := false, c.beginLog()
+	defer func() {
+		if !returned {
+			c.failure = catalog.ErrPanic
+		}
+		f.record.Called(c.outcome, c.saved)
+		c.spans.End(c.outcome, c.failure)
+		c.endLog(line)
+	}()
+	results := c.answer(absent)
+	if c.outcome != catalog.Bypassed {
+		results = f.handOut(t, results)
+	}
+	returned = true
+	return results
+}
+
+func (c *call) answer(absent bool) []reflect.Value {
+	f := c.fn
+	c.rewrite()
+	if f.off.Load() {
+		return c.bypass(reasonOff)
+	}
+	if !c.wanted() {
+		return c.bypass(reasonWhen)
+	}
+	if err := c.args.MakeKey(); err != nil {
+		return c.bypass(err.Reason())
+	}
+	c.key = c.args.Key
+	if inspected, _ := f.record.Watched(); inspected {
+		f.record.Sample(c.key.Hash(0))
+	}
+	if !absent {
+		if e := c.lookup(); e != nil {
+			return c.hit(e)
+		}
+	}
+	draft := c.draft()
+	for {
+		found, load, role := f.cache.Begin(c.ctx, &cache.Request{Key: c.key, Labels: draft.Labels, Note: draft.Details})
+		switch role {
+		case cache.Finder:
+			return c.hit(found)
+		case cache.Loader:
+			return c.load(load, &draft).results
+		case cache.Outsider:
+			return c.bypass(reasonLate)
+		}
+		if results, done := c.wait(load); done {
+			return results
+		}
+	}
+}
+
+func (c *call) rewrite() {
+	if rewrite := c.fn.spec.Rewrite; rewrite != nil {
+		c.args.Values = rewrite(c.args.Values)
+		c.ctx = c.target.Context(c.args.Values)
+	}
+}
+
+func (c *call) wanted() bool { return c.fn.spec.Wanted == nil || c.fn.spec.Wanted(c.args.Values) }
+
+func (c *call) lookup() *cache.Entry {
+	e := c.fn.cache.Get(c.key)
+	if scope := c.target.scope; e == nil && scope.IsIsolated() {
+		c.key = scope.Key(c.key)
+		e = c.fn.cache.Get(c.key)
+	}
+	return e
+}
+
+func (c *call) draft() entries.Draft {
+	draft := c.fn.entries.Draft(&c.args, c.key)
+	draft.Scope = c.target.scope
+	return draft
+}
+
+func (c *call) hit(e *cache.Entry) []reflect.Value {
+	c.begin(catalog.Hit)
+	c.failure = e.Failure()
+	if inspected, _ := c.fn.record.Watched(); inspected {
+		e.Hits.Add(1)
+	}
+	switch c.fn.cache.StateOf(e) {
+	case cache.Stale:
+		c.outcome = catalog.Stale
+		return c.fn.entries.Results(e, c.args.Values)
+	case cache.Due:
+		if results, renewed := c.refresh(e); renewed {
+			return results
+		}
+	case cache.Current:
+	}
+	if results, verified := c.verify(e); verified {
+		return results
+	}
+	c.saved = e.Cost
+	return c.fn.entries.Results(e, c.args.Values)
+}
+
+func (c *call) bypass(reason string) []reflect.Value {
+	c.countAsBypassed(reason)
+	return c.run()
+}
+
+func (c *call) countAsBypassed(reason string) {
+	if c.outcome != catalog.Refresh {
+		c.begin(catalog.Bypassed)
+		c.fn.record.Note(catalog.NoteBypass, reason)
+	}
+}
+
+// begin says how the call is being answered, and starts its span if it has none.
+func (c *call) begin(o catalog.Outcome) {
+	if c.outcome = o; c.spans == nil {
+		c.ctx, c.spans = c.fn.record.Trace(c.ctx, o)
+	}
+}
+
+// run calls the function itself, under the call's span.
+func (c *call) run() []reflect.Value {
+	if c.spans != nil && c.plainContext() != nil {
+		c.args.SetContext(c.ctx)
+	}
+	if texts := c.args.LongTexts(); texts != nil {
+		clone.Offer(texts)
+		defer clone.Withdraw(texts)
+	}
+	c.failure = catalog.ErrPanic
+	results := AtAnyDepth(c.target.Body, c.args.Values)
+	c.failure = c.target.Failure(results)
+	return results
+}
