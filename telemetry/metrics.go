@@ -114,9 +114,15 @@ func (m *metrics) AskedStore(ctx context.Context, f *catalog.Function, d time.Du
 }
 
 func record(ctx context.Context, h metric.Float64Histogram, f *catalog.Function, d time.Duration, failure error) {
-	attrs := []attribute.KeyValue{functionKey.String(f.Name)}
+	name := functionKey.String(f.Name)
 	if failure != nil {
-		attrs = append(attrs, errorTypeKey.String(catalog.FailureType(failure)))
+		h.Record(ctx, d.Seconds(), metric.WithAttributes(name, errorTypeKey.String(catalog.FailureType(failure))))
+		return
 	}
-	h.Record(ctx, d.Seconds(), metric.WithAttributeSet(attribute.NewSet(attrs...)))
+	named, ok := f.MetricOptions.Load().([]metric.RecordOption)
+	if !ok {
+		named = []metric.RecordOption{metric.WithAttributeSet(attribute.NewSet(name))}
+		f.MetricOptions.Store(named)
+	}
+	h.Record(ctx, d.Seconds(), named...)
 }

@@ -15,23 +15,26 @@ type tracer struct {
 	mode SpanMode
 }
 
-func (t *tracer) wants(parent trace.SpanContext, begins catalog.Outcome) bool {
-	switch {
-	case parent.IsValid() && !parent.IsSampled():
-		return false
-	case t.mode == SpansInTraces:
-		return parent.IsValid()
-	case t.mode == SpansMisses:
-		return begins == catalog.Miss || begins == catalog.Refresh
-	}
-	return true
-}
+// noSpan is what a context without one gives.
+var noSpan = trace.SpanFromContext(context.Background())
 
+// Start decides in the fewest steps that it can, since every hit asks.
 func (t *tracer) Start(ctx context.Context, f *catalog.Function, begins catalog.Outcome) (context.Context, catalog.Span) {
-	parent := trace.SpanContextFromContext(ctx)
-	if !t.wants(parent, begins) {
+	if t.mode == SpansMisses && begins != catalog.Miss && begins != catalog.Refresh {
 		return ctx, nil
 	}
+	span := trace.SpanFromContext(ctx)
+	if t.mode == SpansInTraces && span == noSpan {
+		return ctx, nil
+	}
+	parent := span.SpanContext()
+	if valid := parent.IsValid(); valid && !parent.IsSampled() || !valid && t.mode == SpansInTraces {
+		return ctx, nil
+	}
+	return t.startUnder(ctx, parent, f, begins)
+}
+
+func (t *tracer) startUnder(ctx context.Context, parent trace.SpanContext, f *catalog.Function, begins catalog.Outcome) (context.Context, catalog.Span) {
 	opts := []trace.SpanStartOption{
 		trace.WithSpanKind(trace.SpanKindInternal),
 		trace.WithAttributes(functionKey.String(f.Name), symbolKey.String(f.Symbol)),

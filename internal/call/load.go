@@ -51,10 +51,13 @@ func (c *call) load(l *cache.Load, draft *entries.Draft) (v verdict) {
 		c.args.SetContext(ctx)
 	}
 	l.Run(func() {
-		if c.fn.shared != nil {
+		switch {
+		case c.fn.shared != nil:
 			v = c.computeShared(l, draft)
-		} else {
-			v = c.compute(draft, refreshing)
+		case refreshing || c.spans != nil:
+			v = c.compute(draft, refreshing, c.fn.cache.Now())
+		default: // no time to speak of has passed
+			v = c.compute(draft, false, l.Began)
 		}
 	})
 	switch {
@@ -79,10 +82,10 @@ func (c *call) plainContext() context.Context {
 	return nil
 }
 
-func (c *call) compute(draft *entries.Draft, refreshing bool) verdict {
+func (c *call) compute(draft *entries.Draft, refreshing bool, began cache.Time) verdict {
 	f := c.fn
 	var o entries.Outcome
-	unfit := c.timedRun(draft, &o)
+	unfit := c.timedRun(draft, &o, began)
 	v := verdict{results: o.Results, failure: o.Failure, unfit: unfit}
 	if unfit != "" {
 		return v
@@ -107,9 +110,8 @@ func (c *call) compute(draft *entries.Draft, refreshing bool) verdict {
 }
 
 // timedRun runs the function, and vets its results.
-func (c *call) timedRun(draft *entries.Draft, o *entries.Outcome) (unfit string) {
+func (c *call) timedRun(draft *entries.Draft, o *entries.Outcome, began cache.Time) (unfit string) {
 	clock, returned := c.fn.cache, false
-	began := clock.Now()
 	defer func() {
 		if !returned {
 			o.Cost = clock.Now() - began

@@ -31,7 +31,7 @@ func (c *call) fetchOrCompute(l *cache.Load, draft *entries.Draft) (v verdict, i
 	f, refreshing := c.fn, l.IsRefresh()
 	if !draft.Key.Portable() {
 		f.record.Note(catalog.NoteLocal, c.args.WhyLocal())
-		return c.compute(draft, refreshing), false
+		return c.compute(draft, refreshing, c.fn.cache.Now()), false
 	}
 	ctx, maxAge := c.ctx, f.cache.TTL
 	if refreshing {
@@ -52,7 +52,7 @@ func (c *call) fetchOrCompute(l *cache.Load, draft *entries.Draft) (v verdict, i
 		c.outcome = catalog.Shared // it was waiting for another process
 		return verdict{results: c.giveUp(ctx.Err())}, false
 	case lease == nil:
-		return c.compute(draft, refreshing), false
+		return c.compute(draft, refreshing, c.fn.cache.Now()), false
 	}
 	f.cache.OnInvalid(l, giveUp)
 	defer func() { // after a panic too
@@ -62,5 +62,5 @@ func (c *call) fetchOrCompute(l *cache.Load, draft *entries.Draft) (v verdict, i
 		}
 		inStore = f.shared.Settle(context.WithoutCancel(ctx), lease, e)
 	}()
-	return c.compute(draft, refreshing), false
+	return c.compute(draft, refreshing, c.fn.cache.Now()), false
 }

@@ -32,10 +32,11 @@ func (f *Function) Hit(ctx context.Context, keyed ...reflect.Value) (e *cache.En
 	if e = f.cache.Candidate(key); e == nil {
 		return nil, true
 	}
+	saved := e.Cost // read first, so that both ends of the entry come from memory at once
 	if e.ID() != key && (!key.IsProbe() || !e.ID().Extends(key) || !entries.DetailsOf(e).Matches(keyed, fromContext)) || !f.cache.Fresh(e) {
 		return nil, false
 	}
-	f.record.Called(catalog.Hit, e.Cost)
+	f.record.Called(catalog.Hit, saved)
 	if inspected, traced := f.record.Watched(); inspected || traced {
 		f.observeHit(ctx, e, inspected, traced)
 	}

@@ -24,10 +24,10 @@ func (f *Function) warnOfTypes() {
 	for _, i := range f.target.Deep() {
 		f.warnOfIdentity(f.target, i, f.target.In[i])
 	}
+	if f.spec.AssumePure {
+		return
+	}
 	for _, i := range f.target.spent {
-		if f.spec.AssumePure {
-			break
-		}
 		f.warn(catalog.NoteSharedResult, oneshot.Shared(f.target.Out[i]).Under(fieldpath.Result(i)))
 	}
 }

@@ -105,7 +105,7 @@ func (m *Maker) Make(d *Draft, o *Outcome) *cache.Entry {
 	e.Born, e.Cost = o.Born, o.Cost
 	traits := cache.Traits{Labels: d.Labels, Origin: o.Origin, Failure: o.Failure, NotAfter: o.NotAfter, NoRefresh: o.Origin == cache.Seeded && m.Recursive}
 	if details != nil && details.HasWeak() {
-		traits.Watcher = &details.Kept
+		traits.Watcher = &DetailsOf(e).Kept
 	}
 	if m.Record.LimitBytes > 0 {
 		traits.Size = sizeOf(results, details)

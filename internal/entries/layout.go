@@ -19,6 +19,24 @@ type value interface {
 	detailsOrNil() *Details
 }
 
+// lay puts an entry, its value and any details in one allocation, so that a hit waits for
+// memory only once. It leaves it to the caller to tie them together.
+func lay[V any](details *Details) (*cache.Entry, *V, *Details) {
+	if details == nil {
+		all := new(struct {
+			entry cache.Entry
+			value V
+		})
+		return &all.entry, &all.value, nil
+	}
+	all := &struct {
+		entry   cache.Entry
+		value   V
+		details Details
+	}{details: *details}
+	return &all.entry, &all.value, &all.details
+}
+
 type list struct {
 	values  []reflect.Value
 	details *Details
@@ -26,12 +44,9 @@ type list struct {
 
 // AsList is the Layout for any function.
 func AsList(results []reflect.Value, details *Details) *cache.Entry {
-	both := &struct {
-		cache.Entry
-		list
-	}{list: list{results, details}}
-	both.Value = &both.list
-	return &both.Entry
+	e, v, details := lay[list](details)
+	e.Value, *v = v, list{results, details}
+	return e
 }
 
 func (l *list) results([]reflect.Value) []reflect.Value { return l.values }
@@ -45,12 +60,9 @@ type typed[R any] struct {
 
 // AsTyped is the Layout for a function that returns an R, and perhaps an error after it.
 func AsTyped[R any](results []reflect.Value, details *Details) *cache.Entry {
-	both := &struct {
-		entry cache.Entry
-		value typed[R]
-	}{value: typed[R]{signature.As[R](results[0]), details}}
-	both.entry.Value = &both.value
-	return &both.entry
+	e, v, details := lay[typed[R]](details)
+	e.Value, *v = v, typed[R]{signature.As[R](results[0]), details}
+	return e
 }
 
 // Typed returns the first result of an entry that was laid out by AsTyped.

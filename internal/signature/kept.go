@@ -15,7 +15,7 @@ import (
 
 // Kept is a private copy of the arguments of a call.
 type Kept struct {
-	// text is the one keyed argument, if that is a string. It spares a hit two loads.
+	// text is all that is keyed, if that is one string. It spares a hit two loads.
 	text        string
 	values      []reflect.Value
 	fn          *Func
@@ -49,7 +49,7 @@ func (a *Args) Keep() Kept {
 		}
 		k.values[i] = reflect.Zero(a.In[i])
 	}
-	if a.PackTo == a.PackFrom+1 && k.values[a.PackFrom].Kind() == reflect.String {
+	if a.PackTo == a.PackFrom+1 && a.FromContext == nil && k.values[a.PackFrom].Kind() == reflect.String {
 		k.text = k.values[a.PackFrom].String()
 	}
 	if a.FromContext != nil {
@@ -61,14 +61,11 @@ func (a *Args) Keep() Kept {
 // Matches reports whether k is of the call that Func.Probe was given.
 func (k *Kept) Matches(values []reflect.Value, fromContext any) bool {
 	if k.text != "" {
-		if values[0].String() != k.text {
+		return fromContext == nil && values[0].String() == k.text
+	}
+	for i, kept := range k.values[k.fn.PackFrom:k.fn.PackTo] {
+		if !keyenc.SamePacked(kept, values[i]) {
 			return false
-		}
-	} else {
-		for i, kept := range k.values[k.fn.PackFrom:k.fn.PackTo] {
-			if !keyenc.SamePacked(kept, values[i]) {
-				return false
-			}
 		}
 	}
 	if fromContext == nil || k.fromContext == nil {

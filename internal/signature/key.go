@@ -5,6 +5,7 @@ import (
 	"reflect"
 	"slices"
 
+	"github.com/memo/memo/internal/value/access"
 	"github.com/memo/memo/internal/value/fieldpath"
 	"github.com/memo/memo/internal/value/keyenc"
 	"github.com/memo/memo/internal/value/typerule"
@@ -28,8 +29,8 @@ func (a *Args) SetContext(ctx context.Context) {
 	if a.ContextAt < 0 {
 		return
 	}
-	if v := a.Values[a.ContextAt]; v.CanAddr() { // and so the call's own
-		*As[*context.Context](v.Addr()) = ctx
+	if p := access.Pointer[context.Context](a.Values[a.ContextAt]); p != nil { // and so the call's own
+		*p = ctx
 	} else {
 		a.Values[a.ContextAt] = ValueOf(ctx)
 	}

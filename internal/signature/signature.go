@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/memo/memo/internal/value/access"
 	"github.com/memo/memo/internal/value/typerule"
 )
 
@@ -48,8 +49,7 @@ func (f *Func) Context(args []reflect.Value) context.Context {
 }
 
 func contextIn(v reflect.Value) context.Context {
-	ctx, _ := reflect.TypeAssert[context.Context](v)
-	return OrBackground(ctx)
+	return OrBackground(As[context.Context](v))
 }
 
 // OrBackground stands in for a nil context.
@@ -65,6 +65,9 @@ func ValueOf[T any](v T) reflect.Value { return reflect.ValueOf(&v).Elem() }
 
 // As is the inverse of ValueOf. A nil interface gives the zero T.
 func As[T any](v reflect.Value) T {
+	if p := access.Pointer[T](v); p != nil {
+		return *p
+	}
 	t, _ := reflect.TypeAssert[T](v)
 	return t
 }

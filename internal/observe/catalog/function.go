@@ -15,6 +15,8 @@ type Function struct {
 	Info
 	ID    uint64 // never used twice in one catalog
 	Table Table
+	// MetricOptions is where telemetry keeps what it would otherwise build for every miss.
+	MetricOptions atomic.Value
 
 	catalog *Catalog
 	listing *listing

@@ -153,14 +153,17 @@ func (f *Function) Trace(ctx context.Context, begins Outcome) (context.Context, 
 	var spans Spans
 	if w := f.catalog.watch.Load(); w != nil {
 		for _, t := range w.tracers {
-			safely(func() {
-				if inner, span := t.Start(ctx, f, begins); span != nil {
-					ctx, spans = inner, append(spans, span)
-				}
-			})
+			if inner, span := f.startSpan(ctx, t, begins); span != nil {
+				ctx, spans = inner, append(spans, span)
+			}
 		}
 	}
 	return ctx, spans
+}
+
+func (f *Function) startSpan(ctx context.Context, t Tracer, begins Outcome) (context.Context, Span) {
+	defer swallow()
+	return t.Start(ctx, f, begins)
 }
 
 // Link links each span to each of the others.

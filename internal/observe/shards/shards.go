@@ -11,12 +11,13 @@ package shards
 
 import (
 	"math"
+	"math/bits"
 	"slices"
 	"sync"
 	"sync/atomic"
 )
 
-// maxKeys is how many keys are followed at most. They take about 700 KB.
+// maxKeys is how many keys are followed at most. They take about 260 KB.
 const maxKeys = 16_000
 
 // A Point is the predicted hit rate of one table size.
@@ -38,13 +39,16 @@ type Curve struct {
 // A Sampler watches the keys of one function. It is safe for concurrent use.
 type Sampler struct {
 	threshold atomic.Uint64
-	sizes     []int    // ascending; fixed
-	_         [64]byte // keeps writes below off the cache line that every call reads
+	sizes     []int // ascending; fixed
+	// bands has eight to each doubling of a size, and says where in sizes each begins.
+	bands [31 * 8]uint8
+	_     [64]byte // keeps writes below off the cache line that every call reads
 
 	skipped atomic.Uint64 // the uses that those left out stood for
 
 	mu      sync.Mutex
 	recency recency
+	weight  float64 // how many uses each that is followed stands for
 	// reuses[i] is the uses that hit at sizes[i] but at no smaller size, and
 	// the last element those that hit at none. Each counts for the uses that it
 	// stands for, which spares rescaling them when the threshold falls.
@@ -62,7 +66,11 @@ func New(limit int) *Sampler {
 	if i, found := slices.BinarySearch(sizes, limit); !found && limit > 0 {
 		sizes = slices.Insert(sizes, i, limit)
 	}
-	s := &Sampler{sizes: sizes, reuses: make([]float64, len(sizes)+1)}
+	s := &Sampler{sizes: sizes, weight: 1, reuses: make([]float64, len(sizes)+1)}
+	for band := range s.bands {
+		first, _ := slices.BinarySearch(sizes, int(int64(8+band%8)<<(band/8)>>3))
+		s.bands[band] = uint8(first)
+	}
 	s.threshold.Store(math.MaxUint64)
 	return s
 }
@@ -84,17 +92,26 @@ func (s *Sampler) record(hash uint64) {
 		return
 	}
 	defer s.mu.Unlock()
-	weight, bucket := 1/s.rate(), len(s.sizes)
+	bucket := len(s.sizes)
 	if others, seen := s.recency.use(hash); seen {
-		needed := int(min(float64(others)*weight, math.MaxInt32-1)) + 1
-		bucket, _ = slices.BinarySearch(s.sizes, needed)
+		bucket = s.bucketOf(int(min(float64(others)*s.weight, math.MaxInt32-1)) + 1)
 	}
-	s.reuses[bucket] += weight
+	s.reuses[bucket] += s.weight
 	for s.recency.len() > maxKeys {
-		threshold := s.threshold.Load() / 8 * 7
-		s.threshold.Store(threshold)
-		s.recency.compact(threshold)
+		s.threshold.Store(s.threshold.Load() / 8 * 7)
+		s.recency.keepUpTo(s.threshold.Load())
+		s.weight = 1 / s.rate()
 	}
+}
+
+// bucketOf returns the index of the smallest size that is at least the given one.
+func (s *Sampler) bucketOf(size int) int {
+	doublings := bits.Len(uint(size)) - 1
+	i := int(s.bands[8*doublings+int(uint64(size)<<3>>doublings&7)])
+	for i < len(s.sizes) && s.sizes[i] < size {
+		i++
+	}
+	return i
 }
 
 func (s *Sampler) rate() float64 { return float64(s.threshold.Load()) / math.MaxUint64 }

@@ -1,6 +1,7 @@
 package shards
 
 import (
+	"math"
 	"math/rand/v2"
 	"runtime"
 	"slices"
@@ -66,7 +67,7 @@ func TestWithManyKeysASampleStaysAccurateAndSmall(t *testing.T) {
 			s.Use(hot)
 			s.Use(hashOf(random.Uint64N(keys)))
 		}
-		assert.Less(t, liveHeap()-before, int64(1_000_000))
+		assert.Less(t, liveHeap()-before, int64(350_000))
 
 		curve := s.Curve(uses, 0)
 		assert.Less(t, curve.SampleRate, 0.05)
@@ -75,5 +76,39 @@ func TestWithManyKeysASampleStaysAccurateAndSmall(t *testing.T) {
 			p := curve.Points[slices.IndexFunc(curve.Points, func(p Point) bool { return p.Entries == size })]
 			assert.InDelta(t, 0.5+0.5*float64(size)/keys, p.HitRate, 0.02)
 		}
+	}
+}
+
+func TestEverySizeFindsItsBucket(t *testing.T) {
+	s := New(777)
+	for _, near := range append(slices.Clone(s.sizes), math.MaxInt32-1) {
+		for size := max(near-1, 1); size-1 <= near && size > 0; size++ {
+			want, _ := slices.BinarySearch(s.sizes, size)
+			require.Equal(t, want, s.bucketOf(size), size)
+		}
+	}
+}
+
+func TestDroppingKeysLeavesTheOrderOfTheRest(t *testing.T) {
+	var r recency
+	var stack []uint64 // most recent first
+	random, threshold := rand.New(rand.NewPCG(1, 1)), uint64(math.MaxUint64)
+	for step := range 40_000 {
+		if step%9000 == 8999 {
+			threshold = threshold / 8 * 7
+			r.keepUpTo(threshold)
+			stack = slices.DeleteFunc(stack, func(hash uint64) bool { return hash > threshold })
+		}
+		hash := hashOf(random.Uint64N(1 + random.Uint64N(3000)))
+		if hash > threshold {
+			continue
+		}
+		others, seen := r.use(hash)
+		depth := slices.Index(stack, hash)
+		if require.Equal(t, depth >= 0, seen); seen {
+			require.Equal(t, depth, others)
+			stack = slices.Delete(stack, depth, depth+1)
+		}
+		stack = slices.Insert(stack, 0, hash)
 	}
 }

@@ -69,6 +69,15 @@ func Bytes(s string) []byte {
 	return unsafe.Slice(unsafe.StringData(s), len(s))
 }
 
+// Pointer returns the address of v if that is an addressable T, and otherwise nil. Reading
+// through it spares the search for methods that a type assertion makes.
+func Pointer[T any](v reflect.Value) *T {
+	if !v.CanAddr() || v.Type() != reflect.TypeFor[T]() {
+		return nil
+	}
+	return (*T)(unsafe.Pointer(v.UnsafeAddr()))
+}
+
 // TextAddress returns where the bytes of s are. It is sound because the number
 // never becomes a pointer again.
 func TextAddress(s string) uintptr { return uintptr(unsafe.Pointer(unsafe.StringData(s))) }

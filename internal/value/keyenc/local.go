@@ -44,13 +44,17 @@ func CanProbe(x any) bool {
 var (
 	textSeed = maphash.MakeSeed()
 	wordSeed = rand.Uint64()
+	stringID = access.TypeID(reflect.TypeFor[string]())
 )
 
 // Probe returns the key of the values and extra, if they fit in one, and otherwise a probe.
 func Probe(values []reflect.Value, extra any) Key {
 	var p packer
 	p.addAll(values)
-	if extra != nil {
+	if text, ok := extra.(string); ok { // the commonest, without reflection
+		p.word(stringID)
+		p.text(text)
+	} else if extra != nil {
 		p.word(access.TypeID(reflect.TypeOf(extra)))
 		p.add(reflect.ValueOf(extra))
 	}
@@ -156,24 +160,30 @@ func bytesOf(v reflect.Value, room []byte) []byte {
 }
 
 func (p *packer) array(v reflect.Value) {
-	switch {
-	case v.Len() > Size:
+	t := v.Type()
+	switch n := t.Len(); {
+	case n > Size:
 		p.used += Size
-	case isByteArray(v):
-		var room [Size]byte
-		b := bytesOf(v, room[:0])
-		for ; len(b) >= 8; b = b[8:] {
-			p.word(binary.LittleEndian.Uint64(b))
-		}
-		if len(b) > 0 {
-			var last [8]byte
-			copy(last[:], b)
-			p.word(binary.LittleEndian.Uint64(last[:]))
-		}
-	default:
-		for i := range v.Len() {
+	case t.Elem().Kind() != reflect.Uint8:
+		for i := range n {
 			p.add(v.Index(i))
 		}
+	case v.CanAddr():
+		p.bytes(v.Bytes())
+	default:
+		var room [Size]byte
+		p.bytes(bytesOf(v, room[:0]))
+	}
+}
+
+func (p *packer) bytes(b []byte) {
+	for ; len(b) >= 8; b = b[8:] {
+		p.word(binary.LittleEndian.Uint64(b))
+	}
+	if len(b) > 0 {
+		var last [8]byte
+		copy(last[:], b)
+		p.word(binary.LittleEndian.Uint64(last[:]))
 	}
 }
 

@@ -40,7 +40,8 @@ func IsStandard(t reflect.Type) bool {
 	if t.Kind() == reflect.Pointer {
 		t = t.Elem()
 	}
-	return t.PkgPath() == "context" || t.PkgPath() == "os/signal"
+	path := t.PkgPath()
+	return path == "context" || path == "os/signal"
 }
 
 // parentsOf adds the contexts in the struct v to parents, and reports whether all
