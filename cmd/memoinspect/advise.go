@@ -7,6 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/memo/memo/cmd/memoinspect/internal/remote"
+	"github.com/memo/memo/cmd/memoinspect/internal/terminal"
 	"github.com/memo/memo/internal/dashboard"
 )
 
@@ -19,7 +21,7 @@ func adviseCommand(s *settings) *cobra.Command {
   memoinspect advise main.lookupUser`,
 		Args:              argsBetween(0, 1),
 		ValidArgsFunction: s.completeName,
-		RunE: s.withClient(func(ctx context.Context, c *client, out *printer, args []string) error {
+		RunE: s.withClient(func(ctx context.Context, c *remote.Client, out *terminal.Printer, args []string) error {
 			if len(args) == 1 {
 				return withHint(adviseOne(ctx, c, out, args[0]), "memoinspect list")
 			}
@@ -28,13 +30,13 @@ func adviseCommand(s *settings) *cobra.Command {
 	}
 }
 
-func adviseOne(ctx context.Context, c *client, out *printer, name string) error {
+func adviseOne(ctx context.Context, c *remote.Client, out *terminal.Printer, name string) error {
 	curve, err := c.Curve(ctx, name)
 	if err != nil {
 		return err
 	}
-	if out.json {
-		return out.printJSON(curve)
+	if out.JSON {
+		return out.PrintJSON(curve)
 	}
 	const fullBar = 40
 	var rows [][]string
@@ -44,17 +46,17 @@ func adviseOne(ctx context.Context, c *client, out *printer, name string) error 
 		if !marked && p.Entries >= curve.Present {
 			bar, marked = bar+" ← now", true
 		}
-		rows = append(rows, []string{dashboard.Count(uint64(p.Entries)), percent(p.HitRate), bar})
+		rows = append(rows, []string{dashboard.Count(uint64(p.Entries)), terminal.Percent(p.HitRate), bar})
 	}
 	if len(rows) > 0 {
-		out.table([]column{{title: "ENTRIES"}, {title: "HIT RATE"}, {text: true}}, rows)
+		out.Table([]terminal.Column{{Title: "ENTRIES"}, {Title: "HIT RATE"}, {Text: true}}, rows)
 	}
-	out.line(bold, "%s", curve.Advice)
-	out.line(dim, "%s", curve.Caveat)
+	out.Line(terminal.Bold, "%s", curve.Advice)
+	out.Line(terminal.Dim, "%s", curve.Caveat)
 	return nil
 }
 
-func adviseAll(ctx context.Context, c *client, out *printer) error {
+func adviseAll(ctx context.Context, c *remote.Client, out *terminal.Printer) error {
 	overview, err := c.Functions(ctx)
 	if err != nil {
 		return err
@@ -63,17 +65,17 @@ func adviseAll(ctx context.Context, c *client, out *printer) error {
 	curves, caveat := map[string]dashboard.Curve{}, "No memoized functions yet."
 	for _, f := range overview.Functions {
 		curve, err := c.Curve(ctx, f.Name)
-		if isNotFound(err) {
+		if remote.IsNotFound(err) {
 			continue // it has been closed since
 		} else if err != nil {
 			return err
 		}
 		rows, curves[f.Name], caveat = append(rows, []string{f.Name, curve.Advice}), curve, curve.Caveat
 	}
-	if out.json {
-		return out.printJSON(curves)
+	if out.JSON {
+		return out.PrintJSON(curves)
 	}
-	out.table([]column{{title: "FUNCTION", text: true}, {title: "ADVICE", text: true}}, rows)
-	out.line(dim, "%s", caveat)
+	out.Table([]terminal.Column{{Title: "FUNCTION", Text: true}, {Title: "ADVICE", Text: true}}, rows)
+	out.Line(terminal.Dim, "%s", caveat)
 	return nil
 }

@@ -1,17 +1,16 @@
 package main
 
 import (
-	"bufio"
 	"context"
 	"errors"
 	"fmt"
-	"os"
 	"strings"
 
 	"github.com/spf13/cobra"
-	"golang.org/x/term"
 
-	"github.com/memo/memo/internal/value/render"
+	"github.com/memo/memo/cmd/memoinspect/internal/remote"
+	"github.com/memo/memo/cmd/memoinspect/internal/terminal"
+	"github.com/memo/memo/internal/dashboard"
 )
 
 func forgetCommand(s *settings) *cobra.Command {
@@ -21,11 +20,11 @@ func forgetCommand(s *settings) *cobra.Command {
 		Example:           "  memoinspect forget main.lookupUser 5xk2m9qa-1f",
 		Args:              argsBetween(2, 2),
 		ValidArgsFunction: s.completeName,
-		RunE: s.withClient(func(ctx context.Context, c *client, out *printer, args []string) error {
+		RunE: s.withClient(func(ctx context.Context, c *remote.Client, out *terminal.Printer, args []string) error {
 			if err := c.Forget(ctx, args[0], args[1]); err != nil {
 				return withHint(err, "memoinspect entries "+args[0])
 			}
-			return out.done("Forgot %s of %s.", args[1], args[0])
+			return out.Done("Forgot %s of %s.", args[1], args[0])
 		}),
 	}
 }
@@ -38,46 +37,24 @@ func clearCommand(s *settings) *cobra.Command {
 		Example:           "  memoinspect clear main.lookupUser --yes",
 		Args:              argsBetween(1, 1),
 		ValidArgsFunction: s.completeName,
-		RunE: s.withClient(func(ctx context.Context, c *client, out *printer, args []string) error {
-			if !yes && !out.confirm(ctx, fmt.Sprintf("Clear %s at %s?", args[0], c)) {
+		RunE: s.withClient(func(ctx context.Context, c *remote.Client, out *terminal.Printer, args []string) error {
+			if !yes && !out.Confirm(ctx, fmt.Sprintf("Clear %s at %s?", args[0], c)) {
 				return errors.New("nothing was cleared")
 			}
 			if err := c.Clear(ctx, args[0]); err != nil {
 				return withHint(err, "memoinspect list")
 			}
-			return out.done("Cleared %s.", args[0])
+			return out.Done("Cleared %s.", args[0])
 		}),
 	}
 	cmd.Flags().BoolVarP(&yes, "yes", "y", false, "do not ask first (only a terminal is ever asked)")
 	return cmd
 }
 
-func (p *printer) done(format string, args ...any) error {
-	if p.json {
-		return p.printJSON(map[string]bool{"ok": true})
+// withHint adds to a refused name or id the command that lists what there is.
+func withHint(err error, command string) error {
+	if refusal, ok := errors.AsType[*dashboard.Error](err); remote.IsNotFound(err) || ok && strings.HasPrefix(refusal.Message, "id:") {
+		return fmt.Errorf("%w; see %s", err, command)
 	}
-	p.line(plain, format, args...)
-	return nil
-}
-
-// confirm asks a person at a terminal. A script is taken at its word.
-func (p *printer) confirm(ctx context.Context, question string) bool {
-	if f, ok := p.input.(*os.File); !ok || !term.IsTerminal(int(f.Fd())) || p.width == 0 {
-		return true
-	}
-	fmt.Fprint(p, render.Escape(question), " [y/N] ")
-	answered := make(chan string, 1)
-	go func() {
-		answer, _ := bufio.NewReader(p.input).ReadString('\n') // no answer is a no
-		answered <- strings.ToLower(strings.TrimSpace(answer))
-	}()
-	if p.Flush() != nil {
-		return false
-	}
-	select {
-	case answer := <-answered:
-		return answer == "y" || answer == "yes"
-	case <-ctx.Done():
-		return false
-	}
+	return err
 }

@@ -8,6 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/memo/memo/cmd/memoinspect/internal/remote"
+	"github.com/memo/memo/cmd/memoinspect/internal/terminal"
 	"github.com/memo/memo/internal/dashboard"
 	"github.com/memo/memo/internal/observe/catalog"
 )
@@ -21,7 +23,7 @@ func entriesCommand(s *settings) *cobra.Command {
   memoinspect entries main.lookupUser --limit 0 --json`,
 		Args:              argsBetween(1, 1),
 		ValidArgsFunction: s.completeName,
-		RunE: s.withClient(func(ctx context.Context, c *client, out *printer, args []string) error {
+		RunE: s.withClient(func(ctx context.Context, c *remote.Client, out *terminal.Printer, args []string) error {
 			if q.Limit < 0 {
 				return fmt.Errorf("--limit %d: want a positive number, or 0 for all", q.Limit)
 			}
@@ -29,8 +31,8 @@ func entriesCommand(s *settings) *cobra.Command {
 			if err != nil {
 				return withHint(err, "memoinspect list")
 			}
-			if out.json {
-				return out.printJSON(page)
+			if out.JSON {
+				return out.PrintJSON(page)
 			}
 			printEntries(out, page, q.Search != "")
 			return nil
@@ -42,7 +44,7 @@ func entriesCommand(s *settings) *cobra.Command {
 }
 
 // gather follows pages until it has q.Limit entries, or all if that is 0.
-func gather(ctx context.Context, c *client, name string, q catalog.Query) (catalog.Page, error) {
+func gather(ctx context.Context, c *remote.Client, name string, q catalog.Query) (catalog.Page, error) {
 	all, want := catalog.Page{Entries: []catalog.Entry{}}, q.Limit
 	for {
 		if q.Limit = dashboard.MaxPage; want > 0 {
@@ -56,35 +58,35 @@ func gather(ctx context.Context, c *client, name string, q catalog.Query) (catal
 	}
 }
 
-func printEntries(out *printer, page catalog.Page, searched bool) {
+func printEntries(out *terminal.Printer, page catalog.Page, searched bool) {
 	switch {
 	case len(page.Entries) == 0 && searched:
-		out.line(plain, "No entry matches. Hidden values, and the ends of long ones, are not searched.")
+		out.Line(terminal.Plain, "No entry matches. Hidden values, and the ends of long ones, are not searched.")
 		return
 	case len(page.Entries) == 0:
-		out.line(plain, "The table is empty.")
+		out.Line(terminal.Plain, "The table is empty.")
 		return
 	}
 	var rows [][]string
 	for _, e := range page.Entries {
-		ttl := unknown
+		ttl := terminal.Unknown
 		if e.TTLSeconds != nil {
-			if ttl = duration(*e.TTLSeconds); *e.TTLSeconds <= 0 {
+			if ttl = terminal.Duration(*e.TTLSeconds); *e.TTLSeconds <= 0 {
 				ttl = "expired"
 			}
 		}
 		rows = append(rows, []string{
-			e.ID, dashboard.Count(e.Hits), duration(e.AgeSeconds), ttl, duration(e.CostSeconds), strings.Join(e.Args, ", "), strings.Join(e.Results, ", "),
+			e.ID, dashboard.Count(e.Hits), terminal.Duration(e.AgeSeconds), ttl, terminal.Duration(e.CostSeconds), strings.Join(e.Args, ", "), strings.Join(e.Results, ", "),
 		})
 	}
-	out.table([]column{
-		{title: "ID", text: true}, {title: "HITS"}, {title: "AGE"}, {title: "TTL"}, {title: "COST"},
-		{title: "ARGUMENTS", text: true, elastic: true}, {title: "RESULTS", text: true, elastic: true},
+	out.Table([]terminal.Column{
+		{Title: "ID", Text: true}, {Title: "HITS"}, {Title: "AGE"}, {Title: "TTL"}, {Title: "COST"},
+		{Title: "ARGUMENTS", Text: true, Elastic: true}, {Title: "RESULTS", Text: true, Elastic: true},
 	}, rows)
 	if first := page.Entries[0]; slices.Contains(first.Args, catalog.Hidden) || slices.Contains(first.Results, catalog.Hidden) {
-		out.line(dim, "Values are hidden. To see them, pass inspector.ShowValues() to the handler.")
+		out.Line(terminal.Dim, "Values are hidden. To see them, pass inspector.ShowValues() to the handler.")
 	}
 	if page.Next != "" {
-		out.line(dim, "There are more. Raise --limit, or give 0 for all.")
+		out.Line(terminal.Dim, "There are more. Raise --limit, or give 0 for all.")
 	}
 }

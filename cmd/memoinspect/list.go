@@ -5,6 +5,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/memo/memo/cmd/memoinspect/internal/remote"
+	"github.com/memo/memo/cmd/memoinspect/internal/terminal"
 	"github.com/memo/memo/internal/dashboard"
 )
 
@@ -19,42 +21,42 @@ func listCommand(s *settings) *cobra.Command {
 	}
 }
 
-func list(ctx context.Context, c *client, out *printer, _ []string) error {
+func list(ctx context.Context, c *remote.Client, out *terminal.Printer, _ []string) error {
 	overview, err := c.Functions(ctx)
 	switch {
 	case err != nil:
 		return err
-	case out.json:
-		return out.printJSON(overview)
+	case out.JSON:
+		return out.PrintJSON(overview)
 	}
 	for _, in := range overview.Instances {
 		if in.Error != "" {
-			out.line(yellow, "! %s is down, and not counted: %s", in.URL, in.Error)
+			out.Line(terminal.Yellow, "! %s is down, and not counted: %s", in.URL, in.Error)
 		}
 	}
 	if len(overview.Functions) == 0 {
-		out.line(plain, "No memoized functions yet. Check that they are in the registry given to inspector.Handler.")
+		out.Line(terminal.Plain, "No memoized functions yet. Check that they are in the registry given to inspector.Handler.")
 		return nil
 	}
 	var rows [][]string
 	for _, f := range overview.Functions {
-		rate := unknown
+		rate := terminal.Unknown
 		if f.Stats.Calls() > 0 {
-			rate = percent(f.Stats.HitRate())
+			rate = terminal.Percent(f.Stats.HitRate())
 		}
 		rows = append(rows, append([]string{f.Name, rate, dashboard.Count(f.Stats.Calls())}, commonCells(f)...))
 	}
-	out.table(append([]column{{title: "FUNCTION", text: true}, {title: "HIT RATE"}, {title: "CALLS"}}, commonColumns...), rows)
+	out.Table(append([]terminal.Column{{Title: "FUNCTION", Text: true}, {Title: "HIT RATE"}, {Title: "CALLS"}}, commonColumns...), rows)
 	for _, f := range overview.Functions {
 		for _, w := range f.Warnings {
-			out.line(yellow, "! %s: %s. %s", f.Name, w.Title, w.Detail)
+			out.Line(terminal.Yellow, "! %s: %s. %s", f.Name, w.Title, w.Detail)
 		}
 	}
 	return nil
 }
 
 // The columns that list and top both end with.
-var commonColumns = []column{{title: "ENTRIES"}, {title: "COMPUTE"}, {title: "ERRORS"}, {title: "SAVED"}}
+var commonColumns = []terminal.Column{{Title: "ENTRIES"}, {Title: "COMPUTE"}, {Title: "ERRORS"}, {Title: "SAVED"}}
 
 func commonCells(f dashboard.Function) []string {
 	s := f.Stats
@@ -62,5 +64,5 @@ func commonCells(f dashboard.Function) []string {
 	if f.Limit > 0 {
 		entries += "/" + dashboard.Count(uint64(f.Limit))
 	}
-	return []string{entries, duration(s.ComputeSeconds / float64(max(s.Computations, 1))), dashboard.Count(s.Errors + s.Panics), duration(s.SavedSeconds)}
+	return []string{entries, terminal.Duration(s.ComputeSeconds / float64(max(s.Computations, 1))), dashboard.Count(s.Errors + s.Panics), terminal.Duration(s.SavedSeconds)}
 }

@@ -16,6 +16,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/memo/memo/cmd/memoinspect/internal/remote"
+	"github.com/memo/memo/cmd/memoinspect/internal/terminal"
 	"github.com/memo/memo/internal/value/render"
 )
 
@@ -51,18 +53,18 @@ type settings struct {
 
 func (s *settings) bearer() string { return cmp.Or(s.token, os.Getenv("MEMOINSPECT_TOKEN")) }
 
-func (s *settings) client() (*client, error) {
-	return newClient(cmp.Or(s.url, os.Getenv("MEMOINSPECT_URL"), defaultAddr), s.bearer())
+func (s *settings) client() (*remote.Client, error) {
+	return remote.New(cmp.Or(s.url, os.Getenv("MEMOINSPECT_URL"), defaultAddr), s.bearer())
 }
 
 // withClient makes a command's RunE from a func that needs a client and a printer.
-func (s *settings) withClient(run func(ctx context.Context, c *client, out *printer, args []string) error) func(*cobra.Command, []string) error {
+func (s *settings) withClient(run func(ctx context.Context, c *remote.Client, out *terminal.Printer, args []string) error) func(*cobra.Command, []string) error {
 	return func(cmd *cobra.Command, args []string) error {
 		c, err := s.client()
 		if err != nil {
 			return err
 		}
-		out := newPrinter(cmd, s.json)
+		out := terminal.New(cmd.InOrStdin(), cmd.OutOrStdout(), s.json)
 		return cmp.Or(run(cmd.Context(), c, out, args), out.Flush())
 	}
 }

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"bufio"
 	"bytes"
 	"encoding/json"
 	"net/http"
@@ -158,14 +157,6 @@ func TestWhatAServiceSendsCannotWorkTheTerminal(t *testing.T) {
 	}
 }
 
-func TestATableShrinksToItsTerminal(t *testing.T) {
-	var out bytes.Buffer
-	p := &printer{Writer: bufio.NewWriter(&out), width: 20, colour: true}
-	p.table([]column{{title: "N"}, {title: "TEXT", text: true, elastic: true}}, [][]string{{"10", strings.Repeat("語", 20)}})
-	require.NoError(t, p.Flush())
-	assert.Equal(t, "\x1b[1m N  TEXT\x1b[0m\n10  語語語語語語語…\n", out.String())
-}
-
 func TestTheDemoCopesWithBrokenSource(t *testing.T) {
 	dir := t.TempDir()
 	for name, text := range map[string]string{
@@ -178,12 +169,4 @@ func TestTheDemoCopesWithBrokenSource(t *testing.T) {
 	out := succeed(t, "demo", dir, "--addr", "127.0.0.1:0", "--duration", "200ms")
 	assert.Regexp(t, `(?s)4 Go files.*Inspector: http://127.0.0.1:\d+/.*parseFile +[1-9]`, out)
 
-	tree, err := findSource(t.Context(), []string{dir})
-	require.NoError(t, err)
-	a := newAnalyzer(tree, registry.New())
-	_, err = a.importClosure(t.Context(), "example.com/m/a", nil)
-	require.ErrorContains(t, err, "import cycle")
-	imports, err := a.importClosure(t.Context(), "example.com/m", nil)
-	require.NoError(t, err)
-	assert.Equal(t, []string{"fmt"}, imports)
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/memo/memo/cmd/memoinspect/internal/fleet"
 	"github.com/memo/memo/internal/dashboard"
 )
 
@@ -27,7 +28,7 @@ func serveCommand(s *settings) *cobra.Command {
 			if !dashboard.IsLoopback(addr) {
 				return fmt.Errorf("--addr %s: serve lends your token to its visitors, so it listens only on loopback, such as 127.0.0.1:7071", addr)
 			}
-			instances, err := newFleet(urls, s.bearer())
+			instances, err := fleet.New(urls, s.bearer())
 			if err != nil {
 				return err
 			}

@@ -9,6 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/memo/memo/cmd/memoinspect/internal/remote"
+	"github.com/memo/memo/cmd/memoinspect/internal/terminal"
 	"github.com/memo/memo/internal/dashboard"
 	"github.com/memo/memo/internal/observe/catalog"
 )
@@ -37,7 +39,7 @@ type top struct {
 	lastAt time.Time
 }
 
-func (t *top) run(ctx context.Context, c *client, out *printer, _ []string) error {
+func (t *top) run(ctx context.Context, c *remote.Client, out *terminal.Printer, _ []string) error {
 	if t.interval <= 0 || t.count < 0 {
 		return fmt.Errorf("--interval %v, --count %d: want a positive interval, and a count that is not negative", t.interval, t.count)
 	}
@@ -48,12 +50,12 @@ func (t *top) run(ctx context.Context, c *client, out *printer, _ []string) erro
 		switch {
 		case ctx.Err() != nil:
 			return nil
-		case err != nil && (update == 1 || update == t.count || out.json):
+		case err != nil && (update == 1 || update == t.count || out.JSON):
 			return err
 		case err != nil: // the service may be restarting
-			out.line(yellow, "%v", err)
-		case out.json:
-			err = out.printJSON(overview)
+			out.Line(terminal.Yellow, "%v", err)
+		case out.JSON:
+			err = out.PrintJSON(overview)
 		default:
 			t.draw(c, out, overview.Functions)
 		}
@@ -91,26 +93,26 @@ func (t *top) measure(functions []dashboard.Function) []activity {
 	return all
 }
 
-func (t *top) draw(c *client, out *printer, functions []dashboard.Function) {
+func (t *top) draw(c *remote.Client, out *terminal.Printer, functions []dashboard.Function) {
 	now := time.Now()
 	var rows [][]string
 	for _, a := range t.measure(functions) {
-		perSecond, rate := unknown, unknown
+		perSecond, rate := terminal.Unknown, terminal.Unknown
 		if a.known {
 			perSecond = dashboard.Count(uint64(float64(a.calls)/now.Sub(t.lastAt).Seconds() + 0.5))
 		}
 		if a.calls > 0 {
-			rate = percent(float64(a.hits) / float64(a.calls))
+			rate = terminal.Percent(float64(a.hits) / float64(a.calls))
 		}
 		rows = append(rows, append([]string{a.Name, perSecond, rate}, commonCells(a.Function)...))
 	}
 	t.lastAt = now
-	if out.height > 0 {
+	if out.Height > 0 {
 		const chrome = 4 // lines that are not rows
-		rows = rows[:min(len(rows), max(out.height-chrome, 1))]
+		rows = rows[:min(len(rows), max(out.Height-chrome, 1))]
 		fmt.Fprint(out, "\x1b[H\x1b[2J")
 	}
-	out.line(dim, "%s  %s  %d functions  (Ctrl-C quits)", now.Format(time.TimeOnly), c, len(functions))
-	out.table(append([]column{{title: "FUNCTION", text: true, elastic: true}, {title: "CALLS/S"}, {title: "HIT RATE"}}, commonColumns...), rows)
-	out.line(plain, "")
+	out.Line(terminal.Dim, "%s  %s  %d functions  (Ctrl-C quits)", now.Format(time.TimeOnly), c, len(functions))
+	out.Table(append([]terminal.Column{{Title: "FUNCTION", Text: true, Elastic: true}, {Title: "CALLS/S"}, {Title: "HIT RATE"}}, commonColumns...), rows)
+	out.Line(terminal.Plain, "")
 }

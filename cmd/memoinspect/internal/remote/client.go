@@ -1,4 +1,5 @@
-package main
+// Package remote talks to the inspector of a running service.
+package remote
 
 import (
 	"context"
@@ -21,15 +22,15 @@ const (
 	maxReply     = 256 << 20
 )
 
-// A client is the dashboard.Backend of one remote inspector.
-type client struct {
+// A Client is the dashboard.Backend of one remote inspector.
+type Client struct {
 	base  *url.URL
 	token string
 }
 
-// newClient takes an address as people type or paste it: with no scheme, with a
+// New takes an address as people type or paste it: with no scheme, with a
 // trailing slash, or with the fragment of some view.
-func newClient(address, token string) (*client, error) {
+func New(address, token string) (*Client, error) {
 	full := strings.TrimSpace(address)
 	if strings.HasPrefix(full, ":") {
 		full = "localhost" + full
@@ -43,12 +44,13 @@ func newClient(address, token string) (*client, error) {
 	}
 	base.RawQuery, base.Fragment = "", ""
 	base.Path, base.RawPath = strings.TrimRight(base.Path, "/"), strings.TrimRight(base.RawPath, "/")
-	return &client{base, token}, nil
+	return &Client{base, token}, nil
 }
 
-func (c *client) String() string { return c.base.Redacted() }
+// String returns the address, without any password.
+func (c *Client) String() string { return c.base.Redacted() }
 
-func (c *client) do(ctx context.Context, method, route string, query url.Values, into any) error {
+func (c *Client) do(ctx context.Context, method, route string, query url.Values, into any) error {
 	ctx, cancel := context.WithTimeout(ctx, requestLimit)
 	defer cancel()
 	target := c.base.JoinPath("api", route)
@@ -80,56 +82,56 @@ func (c *client) do(ctx context.Context, method, route string, query url.Values,
 	return refusal
 }
 
-func (c *client) notAnInspector(reply string) error {
+func (c *Client) notAnInspector(reply string) error {
 	return fmt.Errorf("%s did not answer as an inspector does (%s); the address (--url) must include the path where inspector.Handler is mounted", c, reply)
 }
 
 func named(name string) url.Values { return url.Values{"function": {name}} }
 
-func (c *client) Functions(ctx context.Context) (o dashboard.Overview, err error) {
+// Functions implements dashboard.Backend.
+func (c *Client) Functions(ctx context.Context) (o dashboard.Overview, err error) {
 	if err = c.do(ctx, http.MethodGet, "functions", nil, &o); err == nil && o.Functions == nil {
 		err = c.notAnInspector("other JSON")
 	}
 	return o, err
 }
 
-func (c *client) Function(ctx context.Context, name string) (d dashboard.Detail, err error) {
+// Function implements dashboard.Backend.
+func (c *Client) Function(ctx context.Context, name string) (d dashboard.Detail, err error) {
 	err = c.do(ctx, http.MethodGet, "function", named(name), &d)
 	return d, err
 }
 
-func (c *client) Entries(ctx context.Context, name string, q catalog.Query) (p catalog.Page, err error) {
+// Entries implements dashboard.Backend.
+func (c *Client) Entries(ctx context.Context, name string, q catalog.Query) (p catalog.Page, err error) {
 	query := url.Values{"function": {name}, "q": {q.Search}, "cursor": {q.Cursor}, "limit": {strconv.Itoa(q.Limit)}}
 	err = c.do(ctx, http.MethodGet, "entries", query, &p)
 	return p, err
 }
 
-func (c *client) Curve(ctx context.Context, name string) (curve dashboard.Curve, err error) {
+// Curve implements dashboard.Backend.
+func (c *Client) Curve(ctx context.Context, name string) (curve dashboard.Curve, err error) {
 	err = c.do(ctx, http.MethodGet, "curve", named(name), &curve)
 	return curve, err
 }
 
-func (c *client) Forget(ctx context.Context, name, id string) error {
+// Forget implements dashboard.Backend.
+func (c *Client) Forget(ctx context.Context, name, id string) error {
 	return c.do(ctx, http.MethodPost, "forget", url.Values{"function": {name}, "id": {id}}, &struct{}{})
 }
 
-func (c *client) Clear(ctx context.Context, name string) error {
+// Clear implements dashboard.Backend.
+func (c *Client) Clear(ctx context.Context, name string) error {
 	return c.do(ctx, http.MethodPost, "clear", named(name), &struct{}{})
 }
 
-func (c *client) SetEnabled(ctx context.Context, name string, on bool) error {
+// SetEnabled implements dashboard.Backend.
+func (c *Client) SetEnabled(ctx context.Context, name string, on bool) error {
 	return c.do(ctx, http.MethodPost, "enable", url.Values{"function": {name}, "on": {strconv.FormatBool(on)}}, &struct{}{})
 }
 
-func isNotFound(err error) bool {
+// IsNotFound reports whether the inspector has no such function or entry.
+func IsNotFound(err error) bool {
 	refusal, ok := errors.AsType[*dashboard.Error](err)
 	return ok && refusal.Status == http.StatusNotFound
-}
-
-// withHint adds to a refused name or id the command that lists what there is.
-func withHint(err error, command string) error {
-	if refusal, ok := errors.AsType[*dashboard.Error](err); isNotFound(err) || ok && strings.HasPrefix(refusal.Message, "id:") {
-		return fmt.Errorf("%w; see %s", err, command)
-	}
-	return err
 }

@@ -1,4 +1,5 @@
-package main
+// Package fleet shows the inspectors of several instances as one.
+package fleet
 
 import (
 	"cmp"
@@ -14,6 +15,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/memo/memo/cmd/memoinspect/internal/remote"
 	"github.com/memo/memo/internal/dashboard"
 	"github.com/memo/memo/internal/observe/catalog"
 )
@@ -21,33 +23,34 @@ import (
 // readLimit is how long an instance may take before it counts as down.
 const readLimit = 3 * time.Second
 
-// A fleet is the dashboard.Backend of several inspectors together.
-type fleet []*instance
+// A Fleet is the dashboard.Backend of several inspectors together.
+type Fleet []*instance
 
 type instance struct {
-	*client
+	*remote.Client
 	trouble atomic.Pointer[error] // why it is down, or nil
 	probing atomic.Bool
 }
 
-func newFleet(urls []string, token string) (fleet, error) {
-	var f fleet
+// New sends the token to every instance.
+func New(urls []string, token string) (Fleet, error) {
+	var f Fleet
 	for _, address := range urls {
-		c, err := newClient(address, token)
+		c, err := remote.New(address, token)
 		if err != nil {
 			return nil, err
 		}
 		if slices.ContainsFunc(f, func(in *instance) bool { return in.String() == c.String() }) {
 			return nil, fmt.Errorf("%s is given twice, and would be counted twice", c)
 		}
-		f = append(f, &instance{client: c})
+		f = append(f, &instance{Client: c})
 	}
 	return f, nil
 }
 
 // read asks one instance. One that has failed to answer is not waited for again:
 // it is probed in the background until it is back.
-func read[T any](ctx context.Context, in *instance, ask func(context.Context, *client) (T, error)) (reply T, err error) {
+func read[T any](ctx context.Context, in *instance, ask func(context.Context, *remote.Client) (T, error)) (reply T, err error) {
 	if trouble := in.trouble.Load(); trouble != nil {
 		if in.probing.CompareAndSwap(false, true) {
 			go in.probe(context.WithoutCancel(ctx))
@@ -56,7 +59,7 @@ func read[T any](ctx context.Context, in *instance, ask func(context.Context, *c
 	}
 	limited, cancel := context.WithTimeout(ctx, readLimit)
 	defer cancel()
-	reply, err = ask(limited, in.client)
+	reply, err = ask(limited, in.Client)
 	if _, refused := errors.AsType[*dashboard.Error](err); err != nil && !refused && ctx.Err() == nil {
 		in.trouble.Store(new(err))
 	}
@@ -74,7 +77,7 @@ func (in *instance) probe(ctx context.Context) {
 	}
 }
 
-func readAll[T any](ctx context.Context, f fleet, ask func(context.Context, *client) (T, error)) ([]T, []error) {
+func readAll[T any](ctx context.Context, f Fleet, ask func(context.Context, *remote.Client) (T, error)) ([]T, []error) {
 	replies, errs := make([]T, len(f)), make([]error, len(f))
 	var wg sync.WaitGroup
 	for i, in := range f {
@@ -89,7 +92,7 @@ func unlessAnswered(errs []error) error {
 	if slices.Contains(errs, nil) {
 		return nil
 	}
-	return errs[max(slices.IndexFunc(errs, isNotFound), 0)]
+	return errs[max(slices.IndexFunc(errs, remote.IsNotFound), 0)]
 }
 
 // merge adds one instance's row to a sum. Percentiles cannot be added, so the
@@ -114,8 +117,9 @@ func merge(sum *dashboard.Function, in *instance, part dashboard.Function) {
 	sum.Warnings = dashboard.Warnings(*sum)
 }
 
-func (f fleet) Functions(ctx context.Context) (dashboard.Overview, error) {
-	replies, errs := readAll(ctx, f, func(ctx context.Context, c *client) (dashboard.Overview, error) { return c.Functions(ctx) })
+// Functions implements dashboard.Backend.
+func (f Fleet) Functions(ctx context.Context) (dashboard.Overview, error) {
+	replies, errs := readAll(ctx, f, func(ctx context.Context, c *remote.Client) (dashboard.Overview, error) { return c.Functions(ctx) })
 	all, sums := dashboard.Overview{Functions: []dashboard.Function{}}, map[string]dashboard.Function{}
 	for i, in := range f {
 		all.Instances = append(all.Instances, dashboard.Instance{URL: in.String()})
@@ -136,8 +140,9 @@ func (f fleet) Functions(ctx context.Context) (dashboard.Overview, error) {
 	return all, nil
 }
 
-func (f fleet) Function(ctx context.Context, name string) (dashboard.Detail, error) {
-	replies, errs := readAll(ctx, f, func(ctx context.Context, c *client) (dashboard.Detail, error) { return c.Function(ctx, name) })
+// Function implements dashboard.Backend.
+func (f Fleet) Function(ctx context.Context, name string) (dashboard.Detail, error) {
+	replies, errs := readAll(ctx, f, func(ctx context.Context, c *remote.Client) (dashboard.Detail, error) { return c.Function(ctx, name) })
 	all := dashboard.Detail{Running: []catalog.Computation{}, Mismatches: []catalog.Mismatch{}}
 	for i, part := range replies {
 		if errs[i] == nil {
@@ -149,8 +154,8 @@ func (f fleet) Function(ctx context.Context, name string) (dashboard.Detail, err
 }
 
 // Curve is that of the busiest instance, since each has a table of its own.
-func (f fleet) Curve(ctx context.Context, name string) (dashboard.Curve, error) {
-	replies, errs := readAll(ctx, f, func(ctx context.Context, c *client) (dashboard.Curve, error) { return c.Curve(ctx, name) })
+func (f Fleet) Curve(ctx context.Context, name string) (dashboard.Curve, error) {
+	replies, errs := readAll(ctx, f, func(ctx context.Context, c *remote.Client) (dashboard.Curve, error) { return c.Curve(ctx, name) })
 	busiest := slices.MaxFunc(replies, func(a, b dashboard.Curve) int {
 		return cmp.Or(cmp.Compare(a.Calls, b.Calls), cmp.Compare(len(a.Advice), len(b.Advice)))
 	})
@@ -159,7 +164,7 @@ func (f fleet) Curve(ctx context.Context, name string) (dashboard.Curve, error) 
 }
 
 // An id or a cursor of a fleet is an instance's, after that instance's index.
-func (f fleet) split(param, joined string) (index int, rest string, err error) {
+func (f Fleet) split(param, joined string) (index int, rest string, err error) {
 	prefix, rest, _ := strings.Cut(joined, ".")
 	if index, err = strconv.Atoi(prefix); err != nil || index < 0 || index >= len(f) {
 		return 0, "", dashboard.Errorf(http.StatusBadRequest, "%s: %v", param, catalog.ErrBadID)
@@ -168,7 +173,7 @@ func (f fleet) split(param, joined string) (index int, rest string, err error) {
 }
 
 // Entries goes through the instances' tables one after another.
-func (f fleet) Entries(ctx context.Context, name string, q catalog.Query) (catalog.Page, error) {
+func (f Fleet) Entries(ctx context.Context, name string, q catalog.Query) (catalog.Page, error) {
 	all := catalog.Page{Entries: []catalog.Entry{}}
 	first, cursor, err := f.split("cursor", cmp.Or(q.Cursor, "0."))
 	if err != nil {
@@ -181,7 +186,7 @@ func (f fleet) Entries(ctx context.Context, name string, q catalog.Query) (catal
 			all.Next = fmt.Sprintf("%d.", i)
 			break
 		}
-		page, err := read(ctx, f[i], func(ctx context.Context, c *client) (catalog.Page, error) {
+		page, err := read(ctx, f[i], func(ctx context.Context, c *remote.Client) (catalog.Page, error) {
 			return c.Entries(ctx, name, catalog.Query{Search: q.Search, Cursor: cursor, Limit: room})
 		})
 		if err != nil && cursor != "" {
@@ -201,7 +206,8 @@ func (f fleet) Entries(ctx context.Context, name string, q catalog.Query) (catal
 	return all, unlessAnswered(errs)
 }
 
-func (f fleet) Forget(ctx context.Context, name, id string) error {
+// Forget implements dashboard.Backend.
+func (f Fleet) Forget(ctx context.Context, name, id string) error {
 	index, id, err := f.split("id", id)
 	if err != nil {
 		return err
@@ -209,23 +215,25 @@ func (f fleet) Forget(ctx context.Context, name, id string) error {
 	return f[index].Forget(ctx, name, id)
 }
 
-func (f fleet) Clear(ctx context.Context, name string) error {
-	return f.change(ctx, func(ctx context.Context, c *client) error { return c.Clear(ctx, name) })
+// Clear implements dashboard.Backend.
+func (f Fleet) Clear(ctx context.Context, name string) error {
+	return f.change(ctx, func(ctx context.Context, c *remote.Client) error { return c.Clear(ctx, name) })
 }
 
-func (f fleet) SetEnabled(ctx context.Context, name string, on bool) error {
-	return f.change(ctx, func(ctx context.Context, c *client) error { return c.SetEnabled(ctx, name, on) })
+// SetEnabled implements dashboard.Backend.
+func (f Fleet) SetEnabled(ctx context.Context, name string, on bool) error {
+	return f.change(ctx, func(ctx context.Context, c *remote.Client) error { return c.SetEnabled(ctx, name, on) })
 }
 
 // change fails unless every instance that has the function took the change.
-func (f fleet) change(ctx context.Context, apply func(context.Context, *client) error) error {
-	_, errs := readAll(ctx, f, func(ctx context.Context, c *client) (struct{}, error) { return struct{}{}, apply(ctx, c) })
+func (f Fleet) change(ctx context.Context, apply func(context.Context, *remote.Client) error) error {
+	_, errs := readAll(ctx, f, func(ctx context.Context, c *remote.Client) (struct{}, error) { return struct{}{}, apply(ctx, c) })
 	if err := unlessAnswered(errs); err != nil {
 		return err
 	}
 	var missed []string
 	for i, err := range errs {
-		if err != nil && !isNotFound(err) {
+		if err != nil && !remote.IsNotFound(err) {
 			missed = append(missed, fmt.Sprintf("%s (%v)", f[i], err))
 		}
 	}

@@ -12,6 +12,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/memo/memo/cmd/memoinspect/internal/fleet"
+	"github.com/memo/memo/cmd/memoinspect/internal/remote"
 	"github.com/memo/memo/internal/observe/catalog"
 )
 
@@ -28,7 +30,7 @@ func TestAFleetSumsItsInstancesAndMarksOneThatIsDown(t *testing.T) {
 		httputil.NewSingleHostReverseProxy(target).ServeHTTP(w, r)
 	}))
 	defer flaky.Close()
-	f, err := newFleet([]string{first.url, flaky.URL, third.url}, "")
+	f, err := fleet.New([]string{first.url, flaky.URL, third.url}, "")
 	require.NoError(t, err)
 	ctx := t.Context()
 
@@ -50,7 +52,7 @@ func TestAFleetSumsItsInstancesAndMarksOneThatIsDown(t *testing.T) {
 	require.ErrorContains(t, f.Clear(ctx, "itoa"), "but not "+flaky.URL)
 	assert.Zero(t, third.itoa.Stats().Entries)
 	_, err = f.Function(ctx, "nope")
-	assert.True(t, isNotFound(err))
+	assert.True(t, remote.IsNotFound(err))
 
 	down.Store(false)
 	assert.Eventually(t, func() bool {

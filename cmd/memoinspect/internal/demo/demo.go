@@ -1,0 +1,99 @@
+// Package demo is a small service that memoizes real work on Go source, for the inspector to show.
+package demo
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"math/rand/v2"
+	"time"
+
+	"github.com/memo/memo/cmd/memoinspect/internal/terminal"
+	"github.com/memo/memo/internal/dashboard"
+	"github.com/memo/memo/internal/value/render"
+	"github.com/memo/memo/registry"
+)
+
+// A Demo is four memoized functions, and the load on them.
+type Demo struct {
+	work      *analyzer
+	functions *registry.Registry
+}
+
+// New lists its functions in r. They work on the source under the one folder in args or, if
+// there is none, on the standard library.
+func New(ctx context.Context, r *registry.Registry, args []string) (*Demo, error) {
+	tree, err := findSource(ctx, args)
+	if err != nil {
+		return nil, err
+	}
+	return &Demo{newAnalyzer(tree, r), r}, nil
+}
+
+// Close closes the functions.
+func (d *Demo) Close() error { return d.work.close() }
+
+// Introduce says what the work is.
+func (d *Demo) Introduce(out io.Writer) {
+	tree := d.work.tree
+	fmt.Fprintf(out, "Memoizing work on %s Go files in %s\n", dashboard.Count(uint64(len(tree.files))), render.Escape(tree.root))
+}
+
+// Summarize gives the figures of each function.
+func (d *Demo) Summarize(out io.Writer) {
+	fmt.Fprintln(out)
+	for _, f := range d.functions.Functions() {
+		fmt.Fprintf(out, "%-14s %9s calls, %6s hits, %s saved\n", f.Name, dashboard.Count(f.Stats.Calls()), terminal.Percent(f.Stats.HitRate()), terminal.Duration(f.Stats.SavedSeconds))
+	}
+}
+
+// CompareTimes makes two calls twice, and says how long each took.
+func (d *Demo) CompareTimes(ctx context.Context, out io.Writer) {
+	a := d.work
+	file, pkg := a.tree.sample()
+	for _, step := range []struct {
+		what string
+		call func() error
+	}{
+		{"parse " + file, func() error { _, err := a.parseFile(file); return err }},
+		{"import closure of " + pkg, func() error { _, err := a.importClosure(ctx, pkg, nil); return err }},
+	} {
+		began := time.Now()
+		err := step.call()
+		first := time.Since(began)
+		if err != nil {
+			fmt.Fprintf(out, "%-32s failed, and so is not remembered: %s\n", render.Escape(step.what), render.Escape(err.Error()))
+			continue
+		}
+		began = time.Now()
+		_ = step.call() // it has just succeeded
+		fmt.Fprintf(out, "%-32s first %s, repeat %s\n", render.Escape(step.what), terminal.Duration(first.Seconds()), terminal.Duration(time.Since(began).Seconds()))
+	}
+}
+
+// Load makes requests as a service's users would: a few things are wanted often
+// and most seldom. It is paced so as to leave the machine usable.
+func (d *Demo) Load(ctx context.Context, seed uint64) {
+	a := d.work
+	random := rand.New(rand.NewPCG(seed, 1))
+	skewed := func(from []string) func() string {
+		ranks := rand.NewZipf(random, 1.2, 4, uint64(len(from)-1))
+		return func() string { return from[ranks.Uint64()] }
+	}
+	file, pkg := skewed(a.tree.files), skewed(a.tree.packages)
+	arrivals := time.NewTicker(10 * time.Millisecond)
+	defer arrivals.Stop()
+	for ctx.Err() == nil {
+		<-arrivals.C
+		// Failures, such as a file that does not parse, show in the inspector.
+		request, cancel := context.WithTimeout(ctx, 2*time.Second)
+		for range random.IntN(16) {
+			_, _ = a.parseFile(file())
+		}
+		_, _ = a.importClosure(request, pkg(), nil)
+		if random.IntN(4) == 0 {
+			_, _ = a.countLines(request, pkg())
+		}
+		cancel()
+	}
+}
