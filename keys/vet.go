@@ -43,7 +43,7 @@ func newVetter(opts *hashstructure.HashOptions) *vetter {
 }
 
 // judge looks at t itself, and says whether the library goes on inside it.
-func judge(t reflect.Type, addressable bool) (descend bool, _ *fieldpath.Error) {
+func judge(t reflect.Type, addressable bool) (lookInside bool, _ *fieldpath.Error) {
 	hashable := reflect.TypeFor[hashstructure.Hashable]()
 	switch k := t.Kind(); {
 	case typerule.IsStream(t):
@@ -83,8 +83,8 @@ func (w *vetter) fields(t reflect.Type) iter.Seq2[reflect.StructField, *fieldpat
 }
 
 func (w *vetter) vetType(t reflect.Type, addressable bool) *fieldpath.Error {
-	descend, problem := judge(t, addressable)
-	if !descend || w.types[vetted{t, addressable}] {
+	lookInside, problem := judge(t, addressable)
+	if !lookInside || w.types[vetted{t, addressable}] {
 		return problem
 	}
 	w.types[vetted{t, addressable}] = true
@@ -121,9 +121,9 @@ func (w *vetter) vetValue(v reflect.Value, depth int) *fieldpath.Error {
 	if w.steps++; w.steps > maxVetSteps || depth > maxVetDepth {
 		return fieldpath.Errorf("more than the %d parts or %d levels that hashstructure is given; %s", maxVetSteps, maxVetDepth, useDefault)
 	}
-	if descend, problem := judge(v.Type(), v.CanAddr()); problem == nil && !descend {
+	if lookInside, problem := judge(v.Type(), v.CanAddr()); problem == nil && !lookInside {
 		return w.vetBesideHash(v, depth)
-	} else if !descend {
+	} else if !lookInside {
 		return problem
 	}
 	if k := v.Kind(); k == reflect.Pointer || k == reflect.Slice || k == reflect.Map {

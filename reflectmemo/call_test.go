@@ -25,9 +25,9 @@ func TestAHitReturnsTheVerySameValues(t *testing.T) {
 type tenantKey struct{}
 
 func TestTheContextStaysOutOfTheKey(t *testing.T) {
-	throughBothDoors(t, func(t *testing.T, open door) {
+	withEachWrapper(t, func(t *testing.T, memoize wrapper) {
 		var b backend
-		fn, m := open(b.lookup)
+		fn, m := memoize(b.lookup)
 		get(t, fn, 1)
 		got, _ := fn(context.WithValue(t.Context(), tenantKey{}, "x"), 1)
 		assert.Equal(t, "1/1", got)
@@ -36,10 +36,10 @@ func TestTheContextStaysOutOfTheKey(t *testing.T) {
 }
 
 func TestAnErrorIsReturnedWithItsFellowsAndNotStored(t *testing.T) {
-	throughBothDoors(t, func(t *testing.T, open door) {
+	withEachWrapper(t, func(t *testing.T, memoize wrapper) {
 		var b backend
 		b.fail(1)
-		fn, m := open(b.lookup)
+		fn, m := memoize(b.lookup)
 		value, err := fn(t.Context(), 1)
 		assert.Equal(t, "1/1", value)
 		assert.Same(t, errBackend, err)
@@ -92,10 +92,10 @@ func TestHooksTakeAVariadicParameterEitherWay(t *testing.T) {
 }
 
 func TestWhenSkipsLookupAndStore(t *testing.T) {
-	throughBothDoors(t, func(t *testing.T, open door) {
+	withEachWrapper(t, func(t *testing.T, memoize wrapper) {
 		var b backend
 		wanted := true
-		fn, m := open(b.lookup, reflectmemo.When(func(context.Context, int) bool { return wanted }))
+		fn, m := memoize(b.lookup, reflectmemo.When(func(context.Context, int) bool { return wanted }))
 		get(t, fn, 1)
 		wanted = false
 		assert.Equal(t, "1/2", get(t, fn, 1))
@@ -106,9 +106,9 @@ func TestWhenSkipsLookupAndStore(t *testing.T) {
 }
 
 func TestUnlessKeepsAResultOut(t *testing.T) {
-	throughBothDoors(t, func(t *testing.T, open door) {
+	withEachWrapper(t, func(t *testing.T, memoize wrapper) {
 		var b backend
-		fn, _ := open(b.lookup, reflectmemo.Unless(func(s string, _ error) bool { return s == "1/1" }))
+		fn, _ := memoize(b.lookup, reflectmemo.Unless(func(s string, _ error) bool { return s == "1/1" }))
 		assert.Equal(t, []string{"1/1", "1/2", "1/2"}, []string{get(t, fn, 1), get(t, fn, 1), get(t, fn, 1)})
 	})
 }

@@ -75,9 +75,9 @@ func TestPeekDisturbsNothing(t *testing.T) {
 }
 
 func TestOneBadEntryChangesNothing(t *testing.T) {
-	throughBothDoors(t, func(t *testing.T, open door) {
+	withEachWrapper(t, func(t *testing.T, memoize wrapper) {
 		var b backend
-		fn, m := open(b.lookup)
+		fn, m := memoize(b.lookup)
 		get(t, fn, 1)
 		good := entry(2, "two", nil)
 		for want, bad := range map[string]reflectmemo.Entry{
@@ -177,10 +177,10 @@ var tagAll = reflectmemo.WithTags(func(context.Context, int) []string { return [
 func TestInvalidatingDuringAComputation(t *testing.T) {
 	for name, invalidation := range invalidations {
 		t.Run(name, func(t *testing.T) {
-			throughBothDoors(t, func(t *testing.T, open door) {
+			withEachWrapper(t, func(t *testing.T, memoize wrapper) {
 				var b backend
 				r := registry.New()
-				fn, m := open(b.lookup, reflectmemo.WithRegistry(r), tagAll)
+				fn, m := memoize(b.lookup, reflectmemo.WithRegistry(r), tagAll)
 				releaseA, releaseB := b.hold(1), b.hold(2)
 				a, early := begin(t.Context(), fn, 1), begin(t.Context(), fn, 1)
 				require.NoError(t, invalidation.do(m, r))
@@ -200,10 +200,10 @@ func TestInvalidatingDuringAComputation(t *testing.T) {
 func TestInvalidatingDuringARefresh(t *testing.T) {
 	for name, invalidation := range invalidations {
 		t.Run(name, func(t *testing.T) {
-			throughBothDoors(t, func(t *testing.T, open door) {
+			withEachWrapper(t, func(t *testing.T, memoize wrapper) {
 				var b backend
 				r := registry.New()
-				fn, m := open(b.lookup, reflectmemo.WithRegistry(r), tagAll, reflectmemo.RefreshAfter(time.Minute))
+				fn, m := memoize(b.lookup, reflectmemo.WithRegistry(r), tagAll, reflectmemo.RefreshAfter(time.Minute))
 				release := b.hold(2)
 				get(t, fn, 1)
 				time.Sleep(time.Minute)
@@ -217,9 +217,9 @@ func TestInvalidatingDuringARefresh(t *testing.T) {
 }
 
 func TestForgettingOneKeySparesTheComputationsOfOthers(t *testing.T) {
-	throughBothDoors(t, func(t *testing.T, open door) {
+	withEachWrapper(t, func(t *testing.T, memoize wrapper) {
 		var b backend
-		fn, m := open(b.lookup)
+		fn, m := memoize(b.lookup)
 		release := b.hold(1)
 		begin(t.Context(), fn, 2)
 		found, err := m.Forget(1)

@@ -33,15 +33,15 @@ func TestRecursionAHundredThousandDeep(t *testing.T) {
 }
 
 func TestACallThatReentersItsKeyProceeds(t *testing.T) {
-	throughBothDoors(t, func(t *testing.T, open door) {
+	withEachWrapper(t, func(t *testing.T, memoize wrapper) {
 		var unrelated backend
-		slow, _ := open(unrelated.lookup)
+		slow, _ := memoize(unrelated.lookup)
 		defer unrelated.hold(1)(nil)
 		begin(t.Context(), slow, 1)
 
 		var fn lookupFunc
 		depth := 0
-		fn, m := open(func(ctx context.Context, n int) (string, error) {
+		fn, m := memoize(func(ctx context.Context, n int) (string, error) {
 			if depth++; depth < 500 {
 				return fn(ctx, n)
 			}
@@ -55,11 +55,11 @@ func TestACallThatReentersItsKeyProceeds(t *testing.T) {
 }
 
 func TestGoroutinesThatWaitOnEachOtherProceed(t *testing.T) {
-	throughBothDoors(t, func(t *testing.T, open door) {
+	withEachWrapper(t, func(t *testing.T, memoize wrapper) {
 		const ring = 5
 		fns, entered := make([]lookupFunc, ring), make([]atomic.Bool, ring)
 		for i := range fns {
-			fns[i], _ = open(func(ctx context.Context, n int) (string, error) {
+			fns[i], _ = memoize(func(ctx context.Context, n int) (string, error) {
 				if entered[i].Swap(true) {
 					return "end", nil
 				}
@@ -78,9 +78,9 @@ func TestGoroutinesThatWaitOnEachOtherProceed(t *testing.T) {
 }
 
 func TestAMerelySlowComputationRunsOnceNestedOrNot(t *testing.T) {
-	throughBothDoors(t, func(t *testing.T, open door) {
+	withEachWrapper(t, func(t *testing.T, memoize wrapper) {
 		var fn lookupFunc
-		fn, m := open(func(ctx context.Context, n int) (string, error) {
+		fn, m := memoize(func(ctx context.Context, n int) (string, error) {
 			if n == 0 {
 				time.Sleep(time.Hour)
 				return "slow", nil
@@ -111,11 +111,11 @@ func fanOut(ctx context.Context, fn lookupFunc, n int) (value string, err error)
 }
 
 func TestACycleThroughNewGoroutinesIsFoundByItsContext(t *testing.T) {
-	throughBothDoors(t, func(t *testing.T, open door) {
+	withEachWrapper(t, func(t *testing.T, memoize wrapper) {
 		for _, starts := range [][]int{{0}, {0, 1, 2}} {
 			var entered [3]atomic.Bool
 			var fn lookupFunc
-			fn, _ = open(func(ctx context.Context, n int) (string, error) {
+			fn, _ = memoize(func(ctx context.Context, n int) (string, error) {
 				if entered[n].Swap(true) {
 					return "end", nil
 				}
@@ -132,11 +132,11 @@ func TestACycleThroughNewGoroutinesIsFoundByItsContext(t *testing.T) {
 }
 
 func TestGoroutinesOfOneComputationStillShareASlowOne(t *testing.T) {
-	throughBothDoors(t, func(t *testing.T, open door) {
+	withEachWrapper(t, func(t *testing.T, memoize wrapper) {
 		var b backend
 		b.on(1, func(context.Context) error { time.Sleep(time.Hour); return nil })
-		inner, _ := open(b.lookup)
-		outer, _ := open(func(ctx context.Context, n int) (string, error) {
+		inner, _ := memoize(b.lookup)
+		outer, _ := memoize(func(ctx context.Context, n int) (string, error) {
 			var wg sync.WaitGroup
 			for range 5 {
 				wg.Go(func() { _, _ = inner(ctx, n) })
@@ -150,9 +150,9 @@ func TestGoroutinesOfOneComputationStillShareASlowOne(t *testing.T) {
 }
 
 func TestACycleDoesNotEndSharingForOthers(t *testing.T) {
-	throughBothDoors(t, func(t *testing.T, open door) {
+	withEachWrapper(t, func(t *testing.T, memoize wrapper) {
 		var b backend
-		fn, _ := open(b.lookup)
+		fn, _ := memoize(b.lookup)
 		b.on(1, func(ctx context.Context) error {
 			_, err := fn(ctx, 1)
 			time.Sleep(time.Hour)

@@ -172,9 +172,9 @@ func TestWhereARefreshRunsDependsOnWhatItWouldKeep(t *testing.T) {
 }
 
 func TestOthersGetTheOldEntryDuringAForegroundRefresh(t *testing.T) {
-	throughBothDoors(t, func(t *testing.T, open door) {
+	withEachWrapper(t, func(t *testing.T, memoize wrapper) {
 		var b backend
-		fn, m := aged(t, open, &b)
+		fn, m := aged(t, memoize, &b)
 		release := b.hold(2)
 		refresher := begin(&pooledContext{Context: t.Context()}, fn, 1)
 		assert.Equal(t, reply{value: "1/1"}, begin(&pooledContext{Context: t.Context()}, fn, 1)())
@@ -191,10 +191,10 @@ func TestAForegroundRefreshThatFailsGivesTheOldResults(t *testing.T) {
 		func(context.Context) error { panic("boom") },
 		func(ctx context.Context) error { <-ctx.Done(); return ctx.Err() },
 	} {
-		throughBothDoors(t, func(t *testing.T, open door) {
+		withEachWrapper(t, func(t *testing.T, memoize wrapper) {
 			var b backend
 			b.on(2, trouble)
-			fn, m := aged(t, open, &b)
+			fn, m := aged(t, memoize, &b)
 			assert.Equal(t, reply{value: "1/1"}, begin(&pooledContext{Context: within(t, time.Second)}, fn, 1)())
 			assert.EqualValues(t, 1, m.Stats().RefreshFailures)
 		})

@@ -27,9 +27,9 @@ var everyTable = map[string]func() table.Table{
 func TestEntriesExpireAndAreFreedUnasked(t *testing.T) {
 	for name, newTable := range everyTable {
 		t.Run(name, func(t *testing.T) {
-			throughBothDoors(t, func(t *testing.T, open door) {
+			withEachWrapper(t, func(t *testing.T, memoize wrapper) {
 				var b backend
-				fn, m := open(b.lookup, reflectmemo.WithTable(newTable()), reflectmemo.WithTTL(time.Minute))
+				fn, m := memoize(b.lookup, reflectmemo.WithTable(newTable()), reflectmemo.WithTTL(time.Minute))
 				get(t, fn, 1)
 				time.Sleep(time.Second)
 				get(t, fn, 2)
@@ -61,11 +61,11 @@ func TestManyEntriesExpireAtOnce(t *testing.T) {
 }
 
 func TestTheLargestDurationsDoNotOverflow(t *testing.T) {
-	throughBothDoors(t, func(t *testing.T, open door) {
+	withEachWrapper(t, func(t *testing.T, memoize wrapper) {
 		for _, d := range []time.Duration{math.MaxInt64, math.MaxInt64 - 1} {
 			var b backend
 			b.fail(2)
-			fn, _ := open(b.lookup, reflectmemo.WithTTL(d), reflectmemo.StaleOnError(d), reflectmemo.CacheErrors(d))
+			fn, _ := memoize(b.lookup, reflectmemo.WithTTL(d), reflectmemo.StaleOnError(d), reflectmemo.CacheErrors(d))
 			time.Sleep(time.Hour)
 			for range 2 {
 				assert.Equal(t, "1/1", get(t, fn, 1))
@@ -78,9 +78,9 @@ func TestTheLargestDurationsDoNotOverflow(t *testing.T) {
 }
 
 func TestStaleOnErrorServesTheLastGoodResultForAWhile(t *testing.T) {
-	throughBothDoors(t, func(t *testing.T, open door) {
+	withEachWrapper(t, func(t *testing.T, memoize wrapper) {
 		var b backend
-		fn, m := open(b.lookup, reflectmemo.WithTTL(time.Minute), reflectmemo.StaleOnError(time.Hour))
+		fn, m := memoize(b.lookup, reflectmemo.WithTTL(time.Minute), reflectmemo.StaleOnError(time.Hour))
 		get(t, fn, 1)
 		time.Sleep(time.Hour)
 		_, ok, _ := m.Peek(1)
@@ -101,9 +101,9 @@ func TestStaleOnErrorServesTheLastGoodResultForAWhile(t *testing.T) {
 }
 
 func TestAForgottenResultIsNotServedAsStale(t *testing.T) {
-	throughBothDoors(t, func(t *testing.T, open door) {
+	withEachWrapper(t, func(t *testing.T, memoize wrapper) {
 		var b backend
-		fn, m := open(b.lookup, reflectmemo.WithTTL(time.Minute), reflectmemo.StaleOnError(time.Hour))
+		fn, m := memoize(b.lookup, reflectmemo.WithTTL(time.Minute), reflectmemo.StaleOnError(time.Hour))
 		get(t, fn, 1)
 		time.Sleep(time.Minute)
 		release := b.hold(2)
@@ -116,11 +116,11 @@ func TestAForgottenResultIsNotServedAsStale(t *testing.T) {
 }
 
 func TestCacheErrorsRemembersAllButAContexts(t *testing.T) {
-	throughBothDoors(t, func(t *testing.T, open door) {
+	withEachWrapper(t, func(t *testing.T, memoize wrapper) {
 		var b backend
 		b.fail(1)
 		b.on(3, func(context.Context) error { return fmt.Errorf("inner call: %w", context.DeadlineExceeded) })
-		fn, _ := open(b.lookup, reflectmemo.CacheErrors(time.Minute))
+		fn, _ := memoize(b.lookup, reflectmemo.CacheErrors(time.Minute))
 		for range 2 {
 			assert.Equal(t, reply{value: "1/1", err: errBackend}, begin(t.Context(), fn, 1)())
 			time.Sleep(30 * time.Second)
@@ -134,10 +134,10 @@ func TestCacheErrorsRemembersAllButAContexts(t *testing.T) {
 }
 
 func TestARememberedErrorSparesTheBackendAndKeepsTheStaleResult(t *testing.T) {
-	throughBothDoors(t, func(t *testing.T, open door) {
+	withEachWrapper(t, func(t *testing.T, memoize wrapper) {
 		var b backend
 		b.fail(2)
-		fn, m := open(b.lookup, reflectmemo.WithTTL(time.Minute), reflectmemo.StaleOnError(time.Hour), reflectmemo.CacheErrors(time.Second))
+		fn, m := memoize(b.lookup, reflectmemo.WithTTL(time.Minute), reflectmemo.StaleOnError(time.Hour), reflectmemo.CacheErrors(time.Second))
 		get(t, fn, 1)
 		time.Sleep(time.Minute)
 		assert.Equal(t, []string{"1/1", "1/1"}, []string{get(t, fn, 1), get(t, fn, 1)})

@@ -104,9 +104,9 @@ func TestByIdentityKeysByAddress(t *testing.T) {
 }
 
 func TestContextKeySeparatesTenants(t *testing.T) {
-	throughBothDoors(t, func(t *testing.T, open door) {
+	withEachWrapper(t, func(t *testing.T, memoize wrapper) {
 		var b backend
-		fn, m := open(b.lookup, reflectmemo.ContextKey(func(ctx context.Context) any { return ctx.Value(tenantKey{}) }))
+		fn, m := memoize(b.lookup, reflectmemo.ContextKey(func(ctx context.Context) any { return ctx.Value(tenantKey{}) }))
 		as := func(tenant string) context.Context { return context.WithValue(t.Context(), tenantKey{}, tenant) }
 		ask := func(tenant string) string {
 			value, _ := fn(as(tenant), 1)

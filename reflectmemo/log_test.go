@@ -22,12 +22,12 @@ func TestTheLoggerHearsOfWrappingAndOfEachCall(t *testing.T) {
 		Args                                 []string
 		Duration                             time.Duration
 	}
-	throughBothDoors(t, func(t *testing.T, open door) {
+	withEachWrapper(t, func(t *testing.T, memoize wrapper) {
 		var b backend
 		var buf bytes.Buffer
 		b.on(1, func(context.Context) error { time.Sleep(time.Second); return nil })
 		b.fail(2)
-		fn, _ := open(b.lookup, logTo(&buf), reflectmemo.WithName("f"), reflectmemo.RefreshAfter(time.Minute))
+		fn, _ := memoize(b.lookup, logTo(&buf), reflectmemo.WithName("f"), reflectmemo.RefreshAfter(time.Minute))
 		get(t, fn, 7)
 		time.Sleep(time.Minute)
 		begin(t.Context(), fn, 7)

@@ -105,9 +105,9 @@ func TestRandomConcurrentUseKeepsThePromises(t *testing.T) {
 		} {
 			t.Run(tableName+"/"+freshness, func(t *testing.T) {
 				// synctest fails the test if every goroutine blocks for good.
-				throughBothDoors(t, func(t *testing.T, open door) {
+				withEachWrapper(t, func(t *testing.T, memoize wrapper) {
 					w := &world{t: t, registry: registry.New()}
-					w.fn, w.memo = open(w.read, append([]option{
+					w.fn, w.memo = memoize(w.read, append([]option{
 						reflectmemo.WithTable(newTable()), reflectmemo.WithRegistry(w.registry),
 						reflectmemo.WithTags(func(_ context.Context, key int) []string { return []string{fmt.Sprint(key % 4)} }),
 					}, opts...)...)

@@ -22,9 +22,9 @@ func within(t *testing.T, d time.Duration) context.Context {
 }
 
 func TestAWaiterWhoseContextEndsGetsTheStaleResult(t *testing.T) {
-	throughBothDoors(t, func(t *testing.T, open door) {
+	withEachWrapper(t, func(t *testing.T, memoize wrapper) {
 		var b backend
-		fn, m := open(b.lookup, reflectmemo.WithTTL(10*time.Minute), reflectmemo.RefreshAfter(time.Minute),
+		fn, m := memoize(b.lookup, reflectmemo.WithTTL(10*time.Minute), reflectmemo.RefreshAfter(time.Minute),
 			reflectmemo.StaleOnError(time.Hour), reflectmemo.CacheErrors(5*time.Second))
 		get(t, fn, 1)
 		time.Sleep(10 * time.Minute)
@@ -51,9 +51,9 @@ func TestAComputationIsWaitedForUntilTheGraceIsOver(t *testing.T) {
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
-			throughBothDoors(t, func(t *testing.T, open door) {
+			withEachWrapper(t, func(t *testing.T, memoize wrapper) {
 				var b backend
-				fn, _ := open(b.lookup)
+				fn, _ := memoize(b.lookup)
 				release, began := b.hold(1), time.Now()
 				hung := begin(leaders(t), fn, 1)
 				first, second := begin(t.Context(), fn, 1), begin(t.Context(), fn, 1)
@@ -68,9 +68,9 @@ func TestAComputationIsWaitedForUntilTheGraceIsOver(t *testing.T) {
 }
 
 func TestACallerWhoComesLongAfterComputesAtOnce(t *testing.T) {
-	throughBothDoors(t, func(t *testing.T, open door) {
+	withEachWrapper(t, func(t *testing.T, memoize wrapper) {
 		var b backend
-		fn, _ := open(b.lookup)
+		fn, _ := memoize(b.lookup)
 		release := b.hold(1)
 		defer release(nil)
 		ctx, cancel := context.WithCancel(t.Context())
@@ -83,9 +83,9 @@ func TestACallerWhoComesLongAfterComputesAtOnce(t *testing.T) {
 
 func TestAnOverdueComputationIsStoredIfItEndsFirst(t *testing.T) {
 	for want, forget := range map[int]bool{1: false, 0: true} {
-		throughBothDoors(t, func(t *testing.T, open door) {
+		withEachWrapper(t, func(t *testing.T, memoize wrapper) {
 			var b backend
-			fn, m := open(b.lookup)
+			fn, m := memoize(b.lookup)
 			releaseFirst, releaseSecond := b.hold(1), b.hold(2)
 			defer releaseSecond(nil)
 			begin(within(t, time.Second), fn, 1)

@@ -15,23 +15,23 @@ import (
 )
 
 // aged returns a function whose entry for 1 is due for its first refresh.
-func aged(t *testing.T, open door, b *backend, opts ...option) (lookupFunc, *reflectmemo.Memo) {
+func aged(t *testing.T, memoize wrapper, b *backend, opts ...option) (lookupFunc, *reflectmemo.Memo) {
 	t.Helper()
-	fn, m := open(b.lookup, append(opts, reflectmemo.RefreshAfter(time.Minute))...)
+	fn, m := memoize(b.lookup, append(opts, reflectmemo.RefreshAfter(time.Minute))...)
 	get(t, fn, 1)
 	time.Sleep(time.Minute)
 	return fn, m
 }
 
 func TestARefreshRunsOnceInTheBackground(t *testing.T) {
-	throughBothDoors(t, func(t *testing.T, open door) {
+	withEachWrapper(t, func(t *testing.T, memoize wrapper) {
 		var b backend
 		b.on(2, func(ctx context.Context) error {
 			time.Sleep(time.Second)
 			assert.Equal(t, "a", ctx.Value(tenantKey{}))
 			return ctx.Err()
 		})
-		fn, m := aged(t, open, &b)
+		fn, m := aged(t, memoize, &b)
 		ctx, cancel := context.WithCancel(context.WithValue(t.Context(), tenantKey{}, "a"))
 		for range 3 {
 			assert.Equal(t, reply{value: "1/1"}, begin(ctx, fn, 1)())
@@ -91,11 +91,11 @@ func TestAFailedRefreshKeepsTheOldValueAndBacksOff(t *testing.T) {
 		"Goexit": func(context.Context) error { runtime.Goexit(); return nil },
 	} {
 		t.Run(name, func(t *testing.T) {
-			throughBothDoors(t, func(t *testing.T, open door) {
+			withEachWrapper(t, func(t *testing.T, memoize wrapper) {
 				var b backend
 				b.on(2, trouble)
 				b.on(3, trouble)
-				fn, m := aged(t, open, &b, reflectmemo.CacheErrors(time.Hour))
+				fn, m := aged(t, memoize, &b, reflectmemo.CacheErrors(time.Hour))
 				var runs []int64
 				for range 7 { // every half second
 					assert.Equal(t, "1/1", begin(t.Context(), fn, 1)().value)
@@ -111,9 +111,9 @@ func TestAFailedRefreshKeepsTheOldValueAndBacksOff(t *testing.T) {
 }
 
 func TestARefreshThatNeverEndsIsGivenUp(t *testing.T) {
-	throughBothDoors(t, func(t *testing.T, open door) {
+	withEachWrapper(t, func(t *testing.T, memoize wrapper) {
 		var b backend
-		fn, m := aged(t, open, &b)
+		fn, m := aged(t, memoize, &b)
 		release := b.hold(2)
 		get(t, fn, 1)
 		time.Sleep(time.Minute + time.Second)
@@ -125,10 +125,10 @@ func TestARefreshThatNeverEndsIsGivenUp(t *testing.T) {
 }
 
 func TestACallAfterExpiryJoinsARefreshButNotForLong(t *testing.T) {
-	throughBothDoors(t, func(t *testing.T, open door) {
+	withEachWrapper(t, func(t *testing.T, memoize wrapper) {
 		for want, wait := range map[string]time.Duration{"1/2": 0, "1/3": 2 * time.Second} {
 			var b backend
-			fn, _ := aged(t, open, &b, reflectmemo.WithTTL(time.Minute+time.Second))
+			fn, _ := aged(t, memoize, &b, reflectmemo.WithTTL(time.Minute+time.Second))
 			release := b.hold(2)
 			get(t, fn, 1)
 			time.Sleep(time.Second)
@@ -141,7 +141,7 @@ func TestACallAfterExpiryJoinsARefreshButNotForLong(t *testing.T) {
 }
 
 func TestCloseEndsRefreshes(t *testing.T) {
-	throughBothDoors(t, func(t *testing.T, open door) {
+	withEachWrapper(t, func(t *testing.T, memoize wrapper) {
 		var b backend
 		exited := false
 		b.on(2, func(ctx context.Context) error {
@@ -150,7 +150,7 @@ func TestCloseEndsRefreshes(t *testing.T) {
 			exited = true
 			return nil
 		})
-		fn, m := aged(t, open, &b)
+		fn, m := aged(t, memoize, &b)
 		get(t, fn, 1)
 		require.NoError(t, m.Close())
 		assert.True(t, exited)
@@ -159,15 +159,15 @@ func TestCloseEndsRefreshes(t *testing.T) {
 }
 
 func TestCloseNeverHangsOnARefresh(t *testing.T) {
-	throughBothDoors(t, func(t *testing.T, open door) {
+	withEachWrapper(t, func(t *testing.T, memoize wrapper) {
 		var deaf, closer backend
-		fn, m := aged(t, open, &deaf)
+		fn, m := aged(t, memoize, &deaf)
 		release := deaf.hold(2)
 		get(t, fn, 1)
 		require.ErrorContains(t, m.Close(), "still running")
 		release(nil)
 
-		fn, m = aged(t, open, &closer)
+		fn, m = aged(t, memoize, &closer)
 		closed := make(chan error)
 		closer.on(2, func(context.Context) error { closed <- m.Close(); return nil })
 		get(t, fn, 1)
@@ -176,10 +176,10 @@ func TestCloseNeverHangsOnARefresh(t *testing.T) {
 }
 
 func TestRefreshesAreBoundedAndThosePassedOverComeLater(t *testing.T) {
-	throughBothDoors(t, func(t *testing.T, open door) {
+	withEachWrapper(t, func(t *testing.T, memoize wrapper) {
 		const entries, bound = 100, 32
 		var slow atomic.Bool
-		fn, m := open(func(context.Context, int) (string, error) {
+		fn, m := memoize(func(context.Context, int) (string, error) {
 			if slow.Load() {
 				time.Sleep(time.Second)
 			}

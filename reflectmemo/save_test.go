@@ -183,7 +183,7 @@ func TestWhatCannotTravelIsRefusedWithItsPath(t *testing.T) {
 }
 
 func TestExpiryTagsAndContextKeysSurvive(t *testing.T) {
-	throughBothDoors(t, func(t *testing.T, open door) {
+	withEachWrapper(t, func(t *testing.T, memoize wrapper) {
 		var b backend
 		b.fail(4)
 		r := registry.New()
@@ -192,7 +192,7 @@ func TestExpiryTagsAndContextKeysSurvive(t *testing.T) {
 			reflectmemo.ContextKey(func(context.Context) any { return "tenant" }),
 			reflectmemo.WithTags(func(_ context.Context, n int) []string { return []string{fmt.Sprint(n)} }),
 		}
-		fn, m := open(b.lookup, opts...)
+		fn, m := memoize(b.lookup, opts...)
 		for n := range 4 {
 			_, _ = fn(t.Context(), n)
 			time.Sleep(10 * time.Minute)
@@ -200,7 +200,7 @@ func TestExpiryTagsAndContextKeysSurvive(t *testing.T) {
 		file := saved(t, m)
 		time.Sleep(20 * time.Minute)
 
-		fn, m = open(b.lookup, opts...)
+		fn, m = memoize(b.lookup, opts...)
 		require.NoError(t, m.Load(bytes.NewReader(file)))
 		assert.Equal(t, 2, m.Stats().Entries, "one has expired, and one was an error")
 		require.NoError(t, r.ForgetTag("2"))

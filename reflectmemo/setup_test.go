@@ -70,20 +70,20 @@ func assertBypassed(t *testing.T, f registry.Function, calls uint64, reason, fix
 // viewOf returns a string that changes with buf, as a web framework's do.
 func viewOf(buf []byte) string { return unsafe.String(&buf[0], len(buf)) }
 
-// A door memoizes a lookupFunc by one of the two kinds of wrapper.
-type door func(fn lookupFunc, opts ...option) (lookupFunc, *reflectmemo.Memo)
+// A wrapper memoizes a lookupFunc, by Wrap or by Ctx1.
+type wrapper func(fn lookupFunc, opts ...option) (lookupFunc, *reflectmemo.Memo)
 
-// throughBothDoors runs a test once for each kind, on synctest's clock.
-func throughBothDoors(t *testing.T, test func(t *testing.T, open door)) {
+// withEachWrapper runs a test once for each kind, on synctest's clock.
+func withEachWrapper(t *testing.T, test func(t *testing.T, memoize wrapper)) {
 	t.Helper()
-	for name, wrapper := range map[string]func(lookupFunc, ...option) lookupFunc{
+	for name, kind := range map[string]func(lookupFunc, ...option) lookupFunc{
 		"reflective": reflectmemo.Wrap[lookupFunc],
 		"typed":      reflectmemo.Ctx1[int, string],
 	} {
 		t.Run(name, func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
 				test(t, func(fn lookupFunc, opts ...option) (lookupFunc, *reflectmemo.Memo) {
-					wrapped := wrapper(fn, append([]option{reflectmemo.WithRegistry(registry.New())}, opts...)...)
+					wrapped := kind(fn, append([]option{reflectmemo.WithRegistry(registry.New())}, opts...)...)
 					return wrapped, memoOf(t, wrapped)
 				})
 			})

@@ -88,12 +88,12 @@ func on(s *shelf, opts ...option) []option {
 }
 
 func TestAMissAsksTheStoreAndThenComputes(t *testing.T) {
-	throughBothDoors(t, func(t *testing.T, open door) {
+	withEachWrapper(t, func(t *testing.T, memoize wrapper) {
 		var b backend
 		s := newShelf()
-		first, _ := open(b.lookup, on(s)...)
-		second, m := open(b.lookup, on(s)...)
-		newer, _ := open(b.lookup, on(s, reflectmemo.WithVersion("2"))...)
+		first, _ := memoize(b.lookup, on(s)...)
+		second, m := memoize(b.lookup, on(s)...)
+		newer, _ := memoize(b.lookup, on(s, reflectmemo.WithVersion("2"))...)
 		assert.Equal(t, []string{"1/1", "1/1", "1/1", "1/2"}, []string{get(t, first, 1), get(t, second, 1), get(t, second, 1), get(t, newer, 1)})
 		assert.Equal(t, registry.Stats{Hits: 2, StoreHits: 1, Entries: 1}, m.Stats())
 	})
@@ -175,12 +175,12 @@ func TestKeyingOptionsHoldInTheStore(t *testing.T) {
 }
 
 func TestEveryLeaseIsEnded(t *testing.T) {
-	throughBothDoors(t, func(t *testing.T, open door) {
+	withEachWrapper(t, func(t *testing.T, memoize wrapper) {
 		var b backend
 		b.fail(1)
 		b.on(2, func(context.Context) error { panic("boom") })
 		release, s := b.hold(3), newShelf()
-		fn, m := open(b.lookup, on(s, reflectmemo.CacheErrors(time.Hour))...)
+		fn, m := memoize(b.lookup, on(s, reflectmemo.CacheErrors(time.Hour))...)
 		for n := range 3 {
 			begin(t.Context(), fn, n)
 		}
@@ -192,10 +192,10 @@ func TestEveryLeaseIsEnded(t *testing.T) {
 }
 
 func TestTroubleInTheStoreFailsNoCallButFailsAnInvalidation(t *testing.T) {
-	throughBothDoors(t, func(t *testing.T, open door) {
+	withEachWrapper(t, func(t *testing.T, memoize wrapper) {
 		var b backend
 		s := newShelf()
-		fn, m := open(b.lookup, on(s)...)
+		fn, m := memoize(b.lookup, on(s)...)
 		s.trouble = func(context.Context) error { panic("boom") }
 		assert.Equal(t, "1/1", get(t, fn, 1))
 		s.trouble = func(context.Context) error { return errBackend }
@@ -217,11 +217,11 @@ func TestTroubleInTheStoreFailsNoCallButFailsAnInvalidation(t *testing.T) {
 }
 
 func TestAFleetRefreshesOnce(t *testing.T) {
-	throughBothDoors(t, func(t *testing.T, open door) {
+	withEachWrapper(t, func(t *testing.T, memoize wrapper) {
 		var b backend
 		s := newShelf()
-		first, _ := open(b.lookup, on(s, reflectmemo.RefreshAfter(time.Minute))...)
-		second, _ := open(b.lookup, on(s, reflectmemo.RefreshAfter(time.Minute))...)
+		first, _ := memoize(b.lookup, on(s, reflectmemo.RefreshAfter(time.Minute))...)
+		second, _ := memoize(b.lookup, on(s, reflectmemo.RefreshAfter(time.Minute))...)
 		for _, want := range []string{"1/1", "1/1", "1/2"} {
 			for _, fn := range []lookupFunc{first, second} {
 				assert.Equal(t, want, get(t, fn, 1))
@@ -244,10 +244,10 @@ func (s *slowShelf) Invalidate(ctx context.Context, change store.Change) error {
 }
 
 func TestAResultThatFailedItsCheckIsNotFetchedBack(t *testing.T) {
-	throughBothDoors(t, func(t *testing.T, open door) {
+	withEachWrapper(t, func(t *testing.T, memoize wrapper) {
 		var b backend
 		s := &slowShelf{shelf: newShelf()}
-		fn, _ := open(b.lookup, reflectmemo.WithName("f"), reflectmemo.WithStore(s), reflectmemo.Verify(1), reflectmemo.WithTable(table.LRU(1)))
+		fn, _ := memoize(b.lookup, reflectmemo.WithName("f"), reflectmemo.WithStore(s), reflectmemo.Verify(1), reflectmemo.WithTable(table.LRU(1)))
 		s.meanwhile = func() {
 			assert.Equal(t, "2/3", get(t, fn, 2), "evicts the entry under check")
 			assert.Equal(t, "1/1", get(t, fn, 1), "the store has not heard yet")

@@ -11,7 +11,7 @@ import (
 	"github.com/memo/memo/reflectmemo"
 )
 
-func TestTypedDoorsAndMethodsAgreeOnKeys(t *testing.T) {
+func TestTypedWrappersAndMethodsAgreeOnKeys(t *testing.T) {
 	type id struct {
 		shard uint8
 		name  string
@@ -33,7 +33,7 @@ func TestTypedDoorsAndMethodsAgreeOnKeys(t *testing.T) {
 		[]string{one(id{2, "a"}), two([]int{1}, 0), value(ctx1(ctx, 3)), value(ctx2(ctx, "a", false))})
 }
 
-func TestTypedDoorsPassInterfacesAsTheyAre(t *testing.T) {
+func TestTypedWrappersPassInterfacesAsTheyAre(t *testing.T) {
 	echo := reflectmemo.Func1(func(x any) any { return x })
 	named := reflectmemo.Func1(func(int) fmt.Stringer { return nil })
 	for range 2 {
@@ -44,7 +44,7 @@ func TestTypedDoorsPassInterfacesAsTheyAre(t *testing.T) {
 	}
 }
 
-func TestTypedDoorsHonourIgnoredArguments(t *testing.T) {
+func TestTypedWrappersHonourIgnoredArguments(t *testing.T) {
 	for ignored, want := range [][]int{{11, 11, 12}, {11, 21, 11}} {
 		fn := reflectmemo.Func2(func(a, b int) int { return 10*a + b }, reflectmemo.IgnoreArgs(ignored))
 		assert.Equal(t, want, []int{fn(1, 1), fn(2, 1), fn(1, 2)})

@@ -17,10 +17,10 @@ func logTo(buf *bytes.Buffer) option {
 }
 
 func TestVerifyReplacesWhatAnImpureFunctionStored(t *testing.T) {
-	throughBothDoors(t, func(t *testing.T, open door) {
+	withEachWrapper(t, func(t *testing.T, memoize wrapper) {
 		var b backend
 		b.fail(3)
-		fn, m := open(b.lookup, reflectmemo.Verify(1))
+		fn, m := memoize(b.lookup, reflectmemo.Verify(1))
 		assert.Equal(t, []string{"1/1", "1/2", "1/2"}, []string{get(t, fn, 1), get(t, fn, 1), get(t, fn, 1)})
 		assert.EqualValues(t, 1, m.Stats().Mismatches, "a check that fails proves nothing")
 		assert.EqualValues(t, 2, m.Stats().Hits)

@@ -17,9 +17,9 @@ import (
 )
 
 func TestAThousandCallersShareOneRun(t *testing.T) {
-	throughBothDoors(t, func(t *testing.T, open door) {
+	withEachWrapper(t, func(t *testing.T, memoize wrapper) {
 		var b backend
-		fn, m := open(b.lookup)
+		fn, m := memoize(b.lookup)
 		release := b.hold(1)
 		var wg sync.WaitGroup
 		for range 1000 {
@@ -51,9 +51,9 @@ func TestCallersWhoArriveAsARunEndsDoNotRunAgain(t *testing.T) {
 }
 
 func TestAWaiterLeavesWhenItsContextEnds(t *testing.T) {
-	throughBothDoors(t, func(t *testing.T, open door) {
+	withEachWrapper(t, func(t *testing.T, memoize wrapper) {
 		var b backend
-		fn, _ := open(b.lookup)
+		fn, _ := memoize(b.lookup)
 		release := b.hold(1)
 		first := begin(t.Context(), fn, 1)
 		ctx, cancel := context.WithCancel(t.Context())
@@ -78,10 +78,10 @@ func TestAWaiterThatCannotReturnAnErrorWaitsOn(t *testing.T) {
 }
 
 func TestWaitersDoNotInheritACancellation(t *testing.T) {
-	throughBothDoors(t, func(t *testing.T, open door) {
+	withEachWrapper(t, func(t *testing.T, memoize wrapper) {
 		var b backend
 		b.on(1, func(ctx context.Context) error { <-ctx.Done(); return errBackend })
-		fn, _ := open(b.lookup, reflectmemo.CacheErrors(time.Hour))
+		fn, _ := memoize(b.lookup, reflectmemo.CacheErrors(time.Hour))
 		ctx, cancel := context.WithCancel(t.Context())
 		first, second, third := begin(ctx, fn, 1), begin(t.Context(), fn, 1), begin(t.Context(), fn, 1)
 		cancel()
@@ -103,9 +103,9 @@ func TestWhatIsComputedUnderAnEndedContext(t *testing.T) {
 }
 
 func TestAnErrorReachesAllWhoWaited(t *testing.T) {
-	throughBothDoors(t, func(t *testing.T, open door) {
+	withEachWrapper(t, func(t *testing.T, memoize wrapper) {
 		var b backend
-		fn, _ := open(b.lookup)
+		fn, _ := memoize(b.lookup)
 		release := b.hold(1)
 		first, second := begin(t.Context(), fn, 1), begin(t.Context(), fn, 1)
 		release(errBackend)
@@ -121,10 +121,10 @@ func TestAfterAPanicOrGoexitWaitersComputeAfresh(t *testing.T) {
 		want  any
 	}{"panic": {func() { panic(errBackend) }, errBackend}, "Goexit": {runtime.Goexit, nil}} {
 		t.Run(name, func(t *testing.T) {
-			throughBothDoors(t, func(t *testing.T, open door) {
+			withEachWrapper(t, func(t *testing.T, memoize wrapper) {
 				var b backend
 				b.on(1, func(context.Context) error { time.Sleep(time.Second); c.leave(); return nil })
-				fn, m := open(b.lookup)
+				fn, m := memoize(b.lookup)
 				first, second := begin(t.Context(), fn, 1), begin(t.Context(), fn, 1)
 				assert.Equal(t, reply{panicked: c.want}, first())
 				assert.Equal(t, reply{value: "1/2"}, second())
@@ -163,9 +163,9 @@ func TestAPanicInAnOptionsFuncLeavesTheKeyWorking(t *testing.T) {
 		"ContextKey": reflectmemo.ContextKey(func(context.Context) any { trip(); return nil }),
 	} {
 		t.Run(name, func(t *testing.T) {
-			throughBothDoors(t, func(t *testing.T, open door) {
+			withEachWrapper(t, func(t *testing.T, memoize wrapper) {
 				var b backend
-				fn, m := open(b.lookup, opt)
+				fn, m := memoize(b.lookup, opt)
 				armed = true
 				assert.Equal(t, "boom", begin(t.Context(), fn, 1)().panicked)
 				assert.Zero(t, m.Stats().Entries)

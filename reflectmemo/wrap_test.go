@@ -127,7 +127,7 @@ func TestMisuseIsAnErrorWhenWrapping(t *testing.T) {
 	}
 }
 
-func TestDoorsWithNoErrorResultPanicOnMisuse(t *testing.T) {
+func TestWrappersWithNoErrorResultPanicOnMisuse(t *testing.T) {
 	assert.PanicsWithError(t, "reflectmemo: want a func, got int", func() { reflectmemo.Wrap(1) })
 	assert.Panics(t, func() { reflectmemo.Func1[int, int](nil) })
 	assert.Panics(t, func() { reflectmemo.Func1(double, reflectmemo.WithTTL(0)) })
@@ -211,10 +211,10 @@ func TestDroppedWrappersLeaveNothingBehind(t *testing.T) {
 }
 
 func TestAClosedWrapperCallsStraightThrough(t *testing.T) {
-	throughBothDoors(t, func(t *testing.T, open door) {
+	withEachWrapper(t, func(t *testing.T, memoize wrapper) {
 		var b backend
 		r := registry.New()
-		fn, m := open(b.lookup, reflectmemo.WithRegistry(r))
+		fn, m := memoize(b.lookup, reflectmemo.WithRegistry(r))
 		get(t, fn, 1)
 		require.NoError(t, m.Close())
 		m.SetEnabled(true)

@@ -36,7 +36,7 @@ func BoundedBytes(bytes int64) Table {
 }
 
 type bounded struct {
-	placer
+	hasher
 	cache   *otter.Cache[uint64, Entry]
 	entries int
 	bytes   int64
@@ -52,7 +52,7 @@ func (t *bounded) build(opts *otter.Options[uint64, Entry]) Table {
 			t.noteEvicted(event.Value)
 		}
 	}
-	t.placer, t.cache = newPlacer(), otter.Must(opts)
+	t.hasher, t.cache = newHasher(), otter.Must(opts)
 	return t
 }
 
@@ -71,20 +71,20 @@ func (t *bounded) Get(key keys.Key) Entry {
 
 // Candidate implements cache.HashTable.
 func (t *bounded) Candidate(key keys.Key) Entry {
-	e, _ := t.cache.GetIfPresent(t.place(key))
+	e, _ := t.cache.GetIfPresent(t.hash(key))
 	return e
 }
 
 func (t *bounded) Peek(key keys.Key) Entry {
-	if e, ok := t.cache.GetEntryQuietly(t.place(key)); ok && e.Value.Key() == key {
+	if e, ok := t.cache.GetEntryQuietly(t.hash(key)); ok && e.Value.Key() == key {
 		return e.Value
 	}
 	return nil
 }
 
 func (t *bounded) Put(e Entry) []Entry {
-	if old, fresh := t.cache.Set(t.place(e.Key()), e); !fresh && old.Key() != e.Key() {
-		t.noteEvicted(old) // it had the same place
+	if old, fresh := t.cache.Set(t.hash(e.Key()), e); !fresh && old.Key() != e.Key() {
+		t.noteEvicted(old) // it had the same hash
 	}
 	// Set leaves its upkeep undone if a Get is busy with some.
 	if t.bytes > 0 || t.cache.EstimatedSize() > t.entries {
@@ -99,7 +99,7 @@ func (t *bounded) Put(e Entry) []Entry {
 
 func (t *bounded) Delete(key keys.Key) {
 	if t.Peek(key) != nil {
-		t.cache.Invalidate(t.place(key))
+		t.cache.Invalidate(t.hash(key))
 	}
 }
 

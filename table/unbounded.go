@@ -18,19 +18,19 @@ func Unbounded(sizeHint int) Table {
 	if sizeHint < 0 {
 		return badSize("Unbounded", "0 or more", int64(sizeHint))
 	}
-	return &unbounded{placer: newPlacer(), entries: xsync.NewMap[uint64, Entry](xsync.WithPresize(min(sizeHint, maxSizeHint)))}
+	return &unbounded{hasher: newHasher(), entries: xsync.NewMap[uint64, Entry](xsync.WithPresize(min(sizeHint, maxSizeHint)))}
 }
 
 type unbounded struct {
-	placer
+	hasher
 	entries *xsync.Map[uint64, Entry]
-	spilled sync.Map // keys.Key to Entry, for the rare one whose place was taken
+	spilled sync.Map // keys.Key to Entry, for the rare one whose hash was taken
 
 	hasSpilled atomic.Bool
 }
 
 func (t *unbounded) Get(key keys.Key) Entry {
-	if e, ok := t.entries.Load(t.place(key)); ok && e.Key() == key {
+	if e, ok := t.entries.Load(t.hash(key)); ok && e.Key() == key {
 		return e
 	}
 	return t.getSpilled(key)
@@ -38,7 +38,7 @@ func (t *unbounded) Get(key keys.Key) Entry {
 
 // Candidate implements cache.HashTable.
 func (t *unbounded) Candidate(key keys.Key) Entry {
-	e, _ := t.entries.Load(t.place(key))
+	e, _ := t.entries.Load(t.hash(key))
 	return e
 }
 
@@ -55,18 +55,18 @@ func (t *unbounded) Peek(key keys.Key) Entry { return t.Get(key) }
 
 func (t *unbounded) Put(e Entry) []Entry {
 	key := e.Key()
-	if other, taken := t.entries.Load(t.place(key)); taken && other.Key() != key || t.getSpilled(key) != nil {
+	if other, taken := t.entries.Load(t.hash(key)); taken && other.Key() != key || t.getSpilled(key) != nil {
 		t.hasSpilled.Store(true)
 		t.spilled.Store(key, e)
 	} else {
-		t.entries.Store(t.place(key), e)
+		t.entries.Store(t.hash(key), e)
 	}
 	return nil
 }
 
 func (t *unbounded) Delete(key keys.Key) {
-	if e, ok := t.entries.Load(t.place(key)); ok && e.Key() == key {
-		t.entries.Delete(t.place(key))
+	if e, ok := t.entries.Load(t.hash(key)); ok && e.Key() == key {
+		t.entries.Delete(t.hash(key))
 	} else {
 		t.spilled.Delete(key)
 	}

@@ -114,9 +114,9 @@ const (
 )
 
 func TestTwoEqualCallsGiveAMissAndAHit(t *testing.T) {
-	for name, door := range map[string]func(lookupFunc, ...reflectmemo.Option) lookupFunc{"reflective": reflectmemo.Wrap[lookupFunc], "typed": reflectmemo.Ctx1[int, int]} {
+	for name, wrap := range map[string]func(lookupFunc, ...reflectmemo.Option) lookupFunc{"reflective": reflectmemo.Wrap[lookupFunc], "typed": reflectmemo.Ctx1[int, int]} {
 		r := newRig(t)
-		fn := door(work, reflectmemo.WithName("f"), reflectmemo.WithRegistry(r.registry))
+		fn := wrap(work, reflectmemo.WithName("f"), reflectmemo.WithRegistry(r.registry))
 		r.call(fn, 0, 0)
 		assert.Equal(t, []string{"miss", "hit"}, r.results(), name)
 		assert.Subset(t, r.collect(), map[string]float64{hits: 1, misses: 1}, name)

@@ -10,11 +10,13 @@ import (
 	"os"
 	"regexp"
 	"strconv"
+	"strings"
 )
 
 const (
 	seconds = "sec/op"
 	bytes   = "B/entry"
+	longest = "longest-sec/op"
 )
 
 // A row compares two benchmarks. The target, unless 0, is the highest ratio wanted.
@@ -23,7 +25,32 @@ type row struct {
 	target                               float64
 }
 
+// service compares a case of the service recipe with otter.
+func service(what, group, ours string, target float64) row {
+	return row{what, group + "/" + ours, "", group + "/otter", seconds, target}
+}
+
+var serviceRows = []row{
+	service("Hit, `int64`", "ServiceHit/int64", "memo", 1.3),
+	service("… watched", "ServiceHit/int64", "watched", 1.6),
+	service("… watched, with `ShowValues`", "ServiceHit/int64", "values", 0),
+	service("… ten times the entries", "ServiceHit/10x", "memo", 0),
+	service("Hit, `[16]byte`", "ServiceHit/uuid", "memo", 1.4),
+	service("Hit, a string of 36 bytes", "ServiceHit/text36", "memo", 1.4),
+	service("Hit, a string of 1,000 bytes", "ServiceHit/text1000", "memo", 1.4),
+	service("Hit with `ContextKey`, beside a struct key", "ServiceHit/tenant", "memo", 1.6),
+	service("Miss with eviction", "ServiceMiss/1x", "memo", 1.4),
+	service("… watched", "ServiceMiss/1x", "watched", 1.8),
+	service("… watched, with `ShowValues`", "ServiceMiss/1x", "values", 0),
+	service("… ten times the entries", "ServiceMiss/10x", "memo", 0),
+	service("… on two goroutines", "ServiceMiss/two", "memo", 0),
+	{"Heap an entry, watched", "ServiceHeap/10000/watched", "", "ServiceHeap/10000/otter", bytes, 2},
+	{"… with `ShowValues`", "ServiceHeap/10000/values", "", "ServiceHeap/10000/otter", bytes, 0},
+	{"… ten times the entries", "ServiceHeap/100000/watched", "", "ServiceHeap/100000/otter", bytes, 0},
+}
+
 var rows = []row{
+	{"Edit distance by recursion through `Func2`", "EditDistance/memo", "a map with a mutex", "EditDistance/map", seconds, 3},
 	{"Reflective hit, `func(int) int`", "ReflectiveInt/1x", "empty `MakeFunc`", "MakeFuncInt", seconds, 1.4},
 	{"… ten times the entries", "ReflectiveInt/10x", "", "MakeFuncInt", seconds, 1.4},
 	{"Reflective hit, `func(ctx, string, int) (*T, error)`", "ReflectiveLookup/1x", "empty `MakeFunc`", "MakeFuncLookup", seconds, 1.4},
@@ -56,6 +83,8 @@ var alone = []row{
 	{what: "Inspector overview, 1,000,000 entries", ours: "Inspector/overview"},
 	{what: "Inspector first page, 1,000,000 entries", ours: "Inspector/page"},
 	{what: "Inspector overview, 1,000 functions", ours: "Inspector/thousand"},
+	{what: "Refusing 300 MiB, in lines of 1 KiB", ours: "Refusal/lines"},
+	{what: "Refusing 300 MiB, in pages of 1 MiB", ours: "Refusal/pages"},
 }
 
 // medians are by unit and benchmark.
@@ -97,25 +126,42 @@ func show(unit string, value float64) string {
 	return fmt.Sprintf("%.0f ns", value*1e9)
 }
 
+// cells returns our figure, the allocations, the other figure, the ratio and the verdict.
+func (m medians) cells(r row) (ours, allocations, beside, ratio, verdict string) {
+	our, other := m.get(r.unit, r.ours), m.get(r.unit, r.beside)
+	if r.unit == seconds {
+		allocations = fmt.Sprintf("%.0f (%.0f)", m.get("allocs/op", r.ours), m.get("allocs/op", r.beside))
+	}
+	if r.target > 0 {
+		if verdict = fmt.Sprintf("%.3g, met", r.target); our/other > r.target {
+			verdict = fmt.Sprintf("%.3g, **missed**", r.target)
+		}
+	}
+	return show(r.unit, our), allocations, show(r.unit, other), fmt.Sprintf("%.2f", our/other), verdict
+}
+
+func printRow(cells ...string) { fmt.Println("|", strings.Join(cells, " | "), "|") }
+
 func main() {
 	m, err := read(os.Stdin)
 	if err != nil {
 		log.Fatal(err)
 	}
-	fmt.Println("| case | memo | allocations | beside | | ratio | target |\n|---|--:|--:|---|--:|--:|---|")
+	fmt.Println("| service recipe | memo | allocations | otter | ratio | target | phuslu/lru |\n|---|--:|--:|--:|--:|---|--:|")
+	for _, r := range serviceRows {
+		ours, allocations, beside, ratio, verdict := m.cells(r)
+		printRow(r.what, ours, allocations, beside, ratio, verdict, show(r.unit, m.get(r.unit, strings.Replace(r.beside, "otter", "lru", 1))))
+	}
+	fmt.Println("\n| case | memo | allocations | beside | | ratio | target |\n|---|--:|--:|---|--:|--:|---|")
 	for _, r := range rows {
-		ours, beside, allocations, verdict := m.get(r.unit, r.ours), m.get(r.unit, r.beside), "", ""
-		if r.unit == seconds {
-			allocations = fmt.Sprintf("%.0f (%.0f)", m.get("allocs/op", r.ours), m.get("allocs/op", r.beside))
-		}
-		if r.target > 0 {
-			if verdict = fmt.Sprintf("%.3g, met", r.target); ours/beside > r.target {
-				verdict = fmt.Sprintf("%.3g, **missed**", r.target)
-			}
-		}
-		fmt.Printf("| %s | %s | %s | %s | %s | %.2f | %s |\n", r.what, show(r.unit, ours), allocations, r.besideWhat, show(r.unit, beside), ours/beside, verdict)
+		ours, allocations, beside, ratio, verdict := m.cells(r)
+		printRow(r.what, ours, allocations, r.besideWhat, beside, ratio, verdict)
 	}
 	for _, r := range alone {
-		fmt.Printf("| %s | %s | | | | | |\n", r.what, show(seconds, m.get(seconds, r.ours)))
+		printRow(r.what, show(seconds, m.get(seconds, r.ours)), "", "", "", "", "")
+	}
+	fmt.Println("\n| longest miss during | `Bounded` | `LRU` |\n|---|--:|--:|")
+	for _, work := range []string{"nothing", "ForgetTag", "Clear", "Swap", "Save", "expiry"} {
+		printRow(work, show(seconds, m.get(longest, "Pause/"+work+"/Bounded")), show(seconds, m.get(longest, "Pause/"+work+"/LRU")))
 	}
 }

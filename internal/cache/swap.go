@@ -23,9 +23,17 @@ func (c *Cache) Swap(entries []*Entry) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.clear(false)
-	c.swap = s
-	c.purge()
+	if c.swap = s; !c.countsEntries() {
+		c.purge()
+	}
 	c.finishSwap()
+	c.purge()
+}
+
+// countsEntries reports whether to take out any one entry is known to make room for any other.
+func (c *Cache) countsEntries() bool {
+	weighed, ok := c.table.(interface{ LimitBytes() int64 })
+	return c.hashed != nil && (!ok || weighed.LimitBytes() == 0)
 }
 
 // finishSwap stores whatever is waiting. The lock is held, and let go between batches.
@@ -35,6 +43,11 @@ func (c *Cache) finishSwap() {
 		if len(s.entries) == 0 {
 			c.swap = nil
 			return
+		}
+		// One out and one in spares the table shrinking and growing again, which it does in
+		// one long step.
+		if old := c.order.firstAbove(0); old != nil && !c.isLive(old) {
+			c.remove(old)
 		}
 		if e := s.entries[0]; s.byKey[e.key] == e {
 			c.admit(s.take(e.key))

@@ -77,7 +77,7 @@ func (a *Args) OwnResults(results []reflect.Value) (owned []reflect.Value, appen
 			loan.Add(ValueOf(a.FromContext), false)
 		}
 	}
-	return loan.Repay()
+	return loan.OwnResults()
 }
 
 // OffersRoom reports whether an argument is an emptied slice of the type of a result. The

@@ -113,7 +113,7 @@ func (l *Loan) scan(v reflect.Value, direct, text bool) {
 		v = access.Addressable(v)
 		for _, f := range rule.Fields {
 			switch {
-			case f.Volatile, f.Sealed != "":
+			case f.Volatile, f.Unreadable != "":
 			case f.Hashed:
 				l.AddUnread(access.Field(v, f.Index))
 			default:

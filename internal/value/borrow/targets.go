@@ -103,7 +103,7 @@ func parts(t reflect.Type) (all []reflect.Type) {
 		return []reflect.Type{t.Elem()}
 	}
 	for _, f := range rule.Fields {
-		if f.Sealed == "" && !f.Volatile {
+		if f.Unreadable == "" && !f.Volatile {
 			all = append(all, f.Type)
 		}
 	}

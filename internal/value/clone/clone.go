@@ -1,7 +1,7 @@
 // Package clone makes deep copies, cycles and unexported fields included.
 //
 // What typerule does not class as data is shared with the original: handles,
-// streams and sealed fields. So is what programs compare by address, such as errors.
+// streams and unreadable fields. So is what programs compare by address, such as errors.
 package clone
 
 import (
@@ -142,7 +142,7 @@ func (c *copier) copyFields(rule *typerule.Rule, dst, src reflect.Value) {
 		to, from := access.Field(dst, f.Index), access.Field(src, f.Index)
 		switch {
 		case f.Volatile && c.mode == Record:
-		case f.Sealed != "", f.Volatile && c.mode != Whole, f.Hashed && (c.mode == Record || c.mode == Detach):
+		case f.Unreadable != "", f.Volatile && c.mode != Whole, f.Hashed && (c.mode == Record || c.mode == Detach):
 			c.share(to, from, true)
 		default:
 			c.copy(to, from)
@@ -207,7 +207,7 @@ func (c *copier) target(src reflect.Value) reflect.Value {
 }
 
 // box copies the struct or array in an interface. That cannot be put off, since
-// a box is sealed once made, so a deep nest goes on with a fresh stack instead.
+// a box cannot change once made, so a deep nest goes on with a fresh stack instead.
 func (c *copier) box(src reflect.Value) (dst reflect.Value) {
 	const boxesPerStack = 10_000
 	if c.boxes++; c.boxes%boxesPerStack == 0 {

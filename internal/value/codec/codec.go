@@ -162,7 +162,7 @@ func check(t reflect.Type, keyedOnly bool, seen map[reflect.Type]bool) *fieldpat
 		return check(t.Elem(), keyedOnly, seen).Under(fieldpath.MapEntry)
 	}
 	for _, f := range typerule.Of(t).Fields {
-		if f.Sealed != "" || keyedOnly && (f.Ignored || f.Stringer) {
+		if f.Unreadable != "" || keyedOnly && (f.Ignored || f.Stringer) {
 			continue
 		}
 		if err := check(f.Type, keyedOnly, seen); err != nil {

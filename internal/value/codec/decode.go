@@ -152,7 +152,7 @@ func (d *decoder) fields(v reflect.Value, items []any) *fieldpath.Error {
 		return misfit(v)
 	}
 	for i, f := range fields {
-		if f.Sealed != "" && items[i] == nil {
+		if f.Unreadable != "" && items[i] == nil {
 			continue
 		}
 		if err := d.value(access.Field(v, f.Index), items[i]); err != nil {

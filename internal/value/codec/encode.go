@@ -162,8 +162,8 @@ func (e *encoder) fields(v reflect.Value) (any, *fieldpath.Error) {
 	items := make([]any, len(fields))
 	for i, f := range fields {
 		var err *fieldpath.Error
-		if field := access.Field(v, f.Index); f.Sealed != "" {
-			items[i], err = zeroOnly(field, f.Sealed)
+		if field := access.Field(v, f.Index); f.Unreadable != "" {
+			items[i], err = zeroOnly(field, f.Unreadable)
 		} else {
 			items[i], err = e.value(field)
 		}

@@ -103,7 +103,7 @@ func (w *walker) compare(p pair) *Place {
 		a, b = access.Addressable(a), access.Addressable(b)
 		for _, f := range rule.Fields {
 			x, y := access.Field(a, f.Index), access.Field(b, f.Index)
-			if f.Sealed == "" && (w.whole || !f.Ignored && (!f.Set || !sameSet(x, y))) {
+			if f.Unreadable == "" && (w.whole || !f.Ignored && (!f.Set || !sameSet(x, y))) {
 				w.push(x, y, &Place{parent: at, step: "." + f.Name, secret: f.Secret})
 			}
 		}

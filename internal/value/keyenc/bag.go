@@ -156,7 +156,7 @@ func (e *Encoder) sketch(p *Plan, v reflect.Value, hops int) {
 	case p.op == opStruct:
 		v = access.Addressable(v)
 		for _, f := range p.fields {
-			if f.Sealed == "" {
+			if f.Unreadable == "" {
 				e.sketch(f.plan, access.Field(v, f.Index), min(hops, 1))
 			}
 		}

@@ -1,8 +1,10 @@
 package keyenc
 
 import (
+	"cmp"
 	"math/bits"
 	"reflect"
+	"slices"
 
 	"github.com/memo/memo/internal/value/access"
 )
@@ -43,7 +45,7 @@ func (p *Plan) planLeast() (least int, varies bool) {
 }
 
 func (p *Plan) alwaysEncodes(f field) bool {
-	return !f.Stringer && f.Sealed == "" && !p.includes && !p.includesMaps
+	return !f.Stringer && f.Unreadable == "" && !p.includes && !p.includesMaps
 }
 
 // A measurer finds a length that an encoding has at least. A part that is shared counts once.
@@ -51,6 +53,14 @@ type measurer struct {
 	bytes   int64
 	seen    map[nodeID]bool
 	pending []frame
+	// Long texts are told apart only at the end, and only if that could matter.
+	texts     []text
+	textBytes int64
+}
+
+type text struct {
+	at     uintptr
+	length int
 }
 
 // isTooLarge errs towards false.
@@ -59,6 +69,12 @@ func isTooLarge(p *Plan, v reflect.Value) bool {
 	m.beyondLeast(p, v)
 	for ; len(m.pending) > 0 && m.bytes <= MaxBytes; m.pending = m.pending[1:] {
 		m.follow(m.pending[0].plan, m.pending[0].v)
+	}
+	if m.bytes <= MaxBytes && m.bytes+m.textBytes > MaxBytes {
+		slices.SortFunc(m.texts, func(a, b text) int { return cmp.Or(cmp.Compare(a.at, b.at), a.length-b.length) })
+		for _, t := range slices.Compact(m.texts) {
+			m.bytes += int64(t.length)
+		}
 	}
 	return m.bytes > MaxBytes
 }
@@ -76,8 +92,10 @@ func (m *measurer) beyondLeast(p *Plan, v reflect.Value) {
 	switch {
 	case !p.varies:
 	case p.op == opString, p.op == opBytes:
-		if n := v.Len(); n <= maxContent || m.isNew(nodeID{at: access.AddressOf(v), length: n}) {
+		if n := v.Len(); n <= maxContent {
 			m.bytes += int64(n)
+		} else if len(m.texts) < MaxBytes/maxContent {
+			m.texts, m.textBytes = append(m.texts, text{v.Pointer(), n}), m.textBytes+int64(n)
 		}
 	case p.op == opStruct:
 		if p.needAddr {

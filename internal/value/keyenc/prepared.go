@@ -66,8 +66,8 @@ func (e *Encoder) preparedField(p *Plan, f *field, parent, v reflect.Value) {
 		}
 	}
 	switch {
-	case f.Sealed != "" && !f.Stringer:
-		e.sealed(f, v)
+	case f.Unreadable != "" && !f.Stringer:
+		e.unreadable(f, v)
 	case p.includesMaps && f.Exported:
 		e.filteredMap(parent.Interface().(hashstructure.IncludableMap), f.Name, plan, v)
 	default:

@@ -86,9 +86,9 @@ func (e *Encoder) zeroOnly(v reflect.Value, problem string) {
 	}
 }
 
-func (e *Encoder) sealed(f *field, v reflect.Value) {
+func (e *Encoder) unreadable(f *field, v reflect.Value) {
 	if !v.IsZero() {
-		e.fail(fieldpath.Errorf("%s; %s", f.Sealed, fix))
+		e.fail(fieldpath.Errorf("%s; %s", f.Unreadable, fix))
 	}
 }
 
@@ -211,8 +211,8 @@ func (e *Encoder) visitField(p *Plan, f *field, parent reflect.Value) {
 	switch {
 	case f.Stringer || p.includes || p.includesMaps:
 		e.preparedField(p, f, parent, v)
-	case f.Sealed != "":
-		e.sealed(f, v)
+	case f.Unreadable != "":
+		e.unreadable(f, v)
 	default:
 		e.visit(f.plan, v)
 	}

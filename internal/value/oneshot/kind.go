@@ -94,7 +94,7 @@ func prospectOf(t reflect.Type, seen map[reflect.Type]bool) (p prospect) {
 // visibleFields returns the fields that a caller can get at.
 func visibleFields(t reflect.Type) (fields []typerule.Field) {
 	for _, f := range typerule.Of(t).Fields {
-		if (f.Exported || t.Field(f.Index).Anonymous) && f.Sealed == "" && !f.Volatile {
+		if (f.Exported || t.Field(f.Index).Anonymous) && f.Unreadable == "" && !f.Volatile {
 			fields = append(fields, f)
 		}
 	}

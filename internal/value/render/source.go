@@ -53,7 +53,7 @@ func (p *printer) unreadable(v reflect.Value, rule *typerule.Rule) bool {
 // unread reports whether keying keeps out of what f refers to, in which case
 // another goroutine may be writing there.
 func (p *printer) unread(f typerule.Field) bool {
-	return f.Sealed != "" || f.Volatile || f.Hashed && p.source == copied
+	return f.Unreadable != "" || f.Volatile || f.Hashed && p.source == copied
 }
 
 // isConstantError reports whether v is flat, or an error of package errors or fmt

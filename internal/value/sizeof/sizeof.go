@@ -52,7 +52,7 @@ func (m *meter) beyond(v reflect.Value) {
 	case k == reflect.Struct:
 		v = access.Addressable(v)
 		for _, f := range rule.Fields {
-			if f.Sealed == "" {
+			if f.Unreadable == "" {
 				m.beyond(access.Field(v, f.Index))
 			}
 		}

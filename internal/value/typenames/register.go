@@ -35,7 +35,7 @@ func appendParts(parts []reflect.Value, v reflect.Value) []reflect.Value {
 	case reflect.Struct:
 		v = access.Addressable(v)
 		for _, f := range typerule.Of(v.Type()).Fields {
-			if f.Sealed == "" {
+			if f.Unreadable == "" {
 				parts = append(parts, access.Field(v, f.Index))
 			}
 		}

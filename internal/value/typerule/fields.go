@@ -27,9 +27,9 @@ type Field struct {
 	// memory, in a struct that is keyed by its own Hash method.
 	Volatile, Hashed bool
 
-	// Sealed, if not empty, says why what the field refers to must not be read.
-	Sealed string
-	// Lazy means that it is sealed because protobuf fills it in as it is read.
+	// Unreadable, if not empty, says why what the field refers to must not be read.
+	Unreadable string
+	// Lazy means that it is unreadable because protobuf fills it in as it is read.
 	Lazy bool
 }
 
@@ -55,9 +55,9 @@ func fieldsOf(t reflect.Type) []Field {
 		f.Hashed = hashed && !Of(sf.Type).Flat
 		switch {
 		case message && slices.Contains(messageLazyParts, sf.Name):
-			f.Sealed, f.Lazy = "holds protobuf extensions or lazy fields, which change as they are read", true
+			f.Unreadable, f.Lazy = "holds protobuf extensions or lazy fields, which change as they are read", true
 		case locked && mayBeGuarded(sf.Type):
-			f.Sealed = "is guarded by a lock in the same struct"
+			f.Unreadable = "is guarded by a lock in the same struct"
 		}
 		fields = append(fields, f)
 	}

@@ -16,9 +16,9 @@ type keyOnly struct{ key keys.Key }
 func (e *keyOnly) Key() keys.Key { return e.key }
 func (*keyOnly) Size() int64     { return 1 }
 
-// colliding returns two entries with one place. Under the seed 0, this first word
+// colliding returns two entries with one hash. Under the seed 0, this first word
 // zeroes the product that the second goes into.
-func colliding(t *testing.T, p *placer) (a, b Entry) {
+func colliding(t *testing.T, p *hasher) (a, b Entry) {
 	t.Helper()
 	p.seed = 0
 	var bytes [keyenc.Size]byte
@@ -26,13 +26,13 @@ func colliding(t *testing.T, p *placer) (a, b Entry) {
 	a = &keyOnly{keys.Key(keyenc.FromBytes(bytes))}
 	bytes[8]++
 	b = &keyOnly{keys.Key(keyenc.FromBytes(bytes))}
-	require.Equal(t, p.place(a.Key()), p.place(b.Key()))
+	require.Equal(t, p.hash(a.Key()), p.hash(b.Key()))
 	return a, b
 }
 
-func TestUnboundedKeepsBothKeysOfOnePlace(t *testing.T) {
+func TestUnboundedKeepsBothKeysOfOneHash(t *testing.T) {
 	tbl := Unbounded(0)
-	a, b := colliding(t, &tbl.(*unbounded).placer)
+	a, b := colliding(t, &tbl.(*unbounded).hasher)
 	tbl.Put(a)
 	assert.Nil(t, tbl.Get(b.Key()))
 	tbl.Put(b)
@@ -44,9 +44,9 @@ func TestUnboundedKeepsBothKeysOfOnePlace(t *testing.T) {
 	assert.Nil(t, tbl.Get(b.Key()))
 }
 
-func TestBoundedEvictsOneOfTwoKeysOfOnePlace(t *testing.T) {
+func TestBoundedEvictsOneOfTwoKeysOfOneHash(t *testing.T) {
 	tbl := Bounded(10)
-	a, b := colliding(t, &tbl.(*bounded).placer)
+	a, b := colliding(t, &tbl.(*bounded).hasher)
 	tbl.Put(a)
 	assert.Nil(t, tbl.Get(b.Key()))
 	assert.Equal(t, []Entry{a}, tbl.Put(b))

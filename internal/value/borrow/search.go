@@ -19,11 +19,11 @@ const (
 	hugeSearch = 512
 )
 
-// Repay returns results that are equal to the loan's, and point into none of it.
+// OwnResults returns results that are equal to the loan's, and point into none of it.
 // Those are the same ones if they never did.
 //
 // It also says if the function appended to a lent slice, in the room past its length.
-func (l *Loan) Repay() (results []reflect.Value, appended *Append) {
+func (l *Loan) OwnResults() (results []reflect.Value, appended *Append) {
 	if l.complete(); l.lent == 0 {
 		return l.results, nil
 	}
@@ -141,7 +141,7 @@ func (s *search) scan(v reflect.Value, holder int) {
 	case reflect.Struct:
 		v = access.Addressable(v)
 		for _, f := range rule.Fields {
-			if f.Sealed == "" && !f.Volatile && !rule.Shared {
+			if f.Unreadable == "" && !f.Volatile && !rule.Shared {
 				s.scan(access.Field(v, f.Index), holder)
 			}
 		}
