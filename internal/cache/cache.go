@@ -135,7 +135,7 @@ func (c *Cache) find(key Key) *Entry {
 func (c *Cache) pause() {
 	c.mu.Unlock()
 	runtime.Gosched()
-	c.mu.Lock() //nolint:staticcheck // the caller unlocks
+	c.mu.Lock()
 }
 
 // admit stores e, which may be nil, in place of any entry with its key. The lock is held.

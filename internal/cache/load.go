@@ -91,7 +91,7 @@ var spareLoads = sync.Pool{New: func() any { return new(Load) }}
 
 func (c *Cache) start(r *Request) *Load {
 	l := spareLoads.Get().(*Load)
-	l.Task.Begin()
+	l.Begin()
 	l.key, l.labels, l.note, l.Began = r.Key, r.Labels, r.Note, c.Now()
 	for _, s := range c.holds {
 		if !s.Done.Load() && l.isSweptBy(s) {

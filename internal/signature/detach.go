@@ -28,7 +28,7 @@ func (a *Args) Detach(ctx context.Context) (detached Args, ok bool) {
 		arg := detached.Values[i]
 		switch mode := a.Modes[i]; {
 		case mode.IsContext():
-			arg, lasts = a.detachContext(i, ctx)
+			arg, lasts = a.detachContext(ctx, i)
 		case mode == Ignored:
 			lasts = outlive.Value(arg)
 		case mode != ByContent:
@@ -41,7 +41,7 @@ func (a *Args) Detach(ctx context.Context) (detached Args, ok bool) {
 	return detached, lasts && (len(a.deep) == 0 || !detached.keyHasChanged())
 }
 
-func (a *Args) detachContext(position int, first context.Context) (_ reflect.Value, lasts bool) {
+func (a *Args) detachContext(first context.Context, position int) (_ reflect.Value, lasts bool) {
 	given := contextIn(a.Values[position])
 	ctx, lasts := given, outlive.Context(given)
 	if position == a.ContextAt {
