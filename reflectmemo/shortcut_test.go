@@ -125,3 +125,26 @@ func TestALongKeyIsComparedWithACopy(t *testing.T) {
 	assert.Equal(t, []byte("ba"), []byte{last(viewOf(buf)), last(strings.Repeat("a", 100))})
 	assert.Equal(t, uint64(1), memoOf(t, last).Stats().Hits)
 }
+
+func TestAnIgnoredBufferThatGoesRoundOverwritesNoStoredResult(t *testing.T) {
+	type format = func([]byte, int) []byte
+	for _, wrapper := range []func(format, ...option) format{reflectmemo.Wrap[format], reflectmemo.Func2[[]byte, int, []byte]} {
+		fn := wrapper(func(buf []byte, n int) []byte { return fmt.Append(buf, n) }, reflectmemo.IgnoreArgs(0))
+		buf := make([]byte, 0, 16)
+		for _, n := range []int{111, 111, 222, 111, 222} {
+			buf = fn(buf[:0], n)
+			require.Equal(t, fmt.Sprint(n), string(buf))
+		}
+	}
+}
+
+func TestACallAsksForItsContextKeyOnce(t *testing.T) {
+	withEachWrapper(t, func(t *testing.T, memoize wrapper) {
+		for _, key := range []any{nil, "a", []string{"a"}} {
+			asked := 0
+			fn, _ := memoize(new(backend).lookup, reflectmemo.ContextKey(func(context.Context) any { asked++; return key }))
+			assert.Equal(t, get(t, fn, 1), get(t, fn, 1))
+			assert.Equal(t, 2, asked)
+		}
+	})
+}

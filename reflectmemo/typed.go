@@ -15,11 +15,11 @@ func Func1[A, R any](fn func(A) R, opts ...Option) func(A) R {
 	body := func(args []reflect.Value) []reflect.Value { return signature.List1(fn(signature.As[A](args[0]))) }
 	return typed[R](fn, body, opts, func(m *Memo) func(A) R {
 		return func(a A) R {
-			e, absent := m.fn.Hit(context.Background(), signature.At(&a))
+			e, tried := m.fn.Hit(context.Background(), signature.At(&a))
 			if e != nil {
 				return entries.Typed[R](e)
 			}
-			return signature.As[R](m.fn.Call(signature.Args1(a), absent)[0])
+			return signature.As[R](m.fn.Call(signature.Args1(a), tried)[0])
 		}
 	})
 }
@@ -31,11 +31,11 @@ func Func2[A, B, R any](fn func(A, B) R, opts ...Option) func(A, B) R {
 	}
 	return typed[R](fn, body, opts, func(m *Memo) func(A, B) R {
 		return func(a A, b B) R {
-			e, absent := m.fn.Hit(context.Background(), signature.At(&a), signature.At(&b))
+			e, tried := m.fn.Hit(context.Background(), signature.At(&a), signature.At(&b))
 			if e != nil {
 				return entries.Typed[R](e)
 			}
-			return signature.As[R](m.fn.Call(signature.Args2(a, b), absent)[0])
+			return signature.As[R](m.fn.Call(signature.Args2(a, b), tried)[0])
 		}
 	})
 }
@@ -47,11 +47,11 @@ func Ctx1[A, R any](fn func(context.Context, A) (R, error), opts ...Option) func
 	}
 	return typed[R](fn, body, opts, func(m *Memo) func(context.Context, A) (R, error) {
 		return func(ctx context.Context, a A) (R, error) {
-			e, absent := m.fn.Hit(ctx, signature.At(&a))
+			e, tried := m.fn.Hit(ctx, signature.At(&a))
 			if e != nil {
 				return entries.Typed[R](e), nil
 			}
-			return withError[R](m.fn.Call(signature.Args2(ctx, a), absent))
+			return withError[R](m.fn.Call(signature.Args2(ctx, a), tried))
 		}
 	})
 }
@@ -63,11 +63,11 @@ func Ctx2[A, B, R any](fn func(context.Context, A, B) (R, error), opts ...Option
 	}
 	return typed[R](fn, body, opts, func(m *Memo) func(context.Context, A, B) (R, error) {
 		return func(ctx context.Context, a A, b B) (R, error) {
-			e, absent := m.fn.Hit(ctx, signature.At(&a), signature.At(&b))
+			e, tried := m.fn.Hit(ctx, signature.At(&a), signature.At(&b))
 			if e != nil {
 				return entries.Typed[R](e), nil
 			}
-			return withError[R](m.fn.Call(signature.Args3(ctx, a, b), absent))
+			return withError[R](m.fn.Call(signature.Args3(ctx, a, b), tried))
 		}
 	})
 }

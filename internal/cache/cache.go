@@ -58,6 +58,8 @@ type Cache struct {
 	_      [64]byte // keeps what misses write off the cache lines that hits read
 	mu     sync.Mutex
 	closed bool
+	clears uint64 // how many there have been
+	purges int    // how many are under way that leave cleared entries in the table meanwhile
 	order  order
 	tags   tagIndex
 	expiry expiry
@@ -153,6 +155,8 @@ func (c *Cache) put(e, old *Entry) {
 	}
 	if old != nil {
 		c.unindex(old)
+	} else if c.purges > 0 {
+		c.removeOneCleared()
 	}
 	c.order.add(e)
 	if x != nil {
@@ -160,12 +164,28 @@ func (c *Cache) put(e, old *Entry) {
 		x.scope.add(e)
 	}
 	c.schedule(e, x)
-	for _, out := range c.table.Put(e) {
+	for _, out := range c.putInTable(e) {
 		if out, ok := out.(*Entry); ok && c.unindex(out) && c.isLive(out) {
 			c.figures.Count(catalog.Evicted)
 		}
 	}
 	c.figures.Stored.Store(int64(c.order.len))
+}
+
+// putInTable leaves nothing under the key if a user's table panics, since an entry that the
+// table and the indexes disagree on could outlive its invalidation.
+func (c *Cache) putInTable(e *Entry) (evicted []table.Entry) {
+	returned := false
+	defer func() {
+		if !returned {
+			c.unindex(e)
+			c.figures.Stored.Store(int64(c.order.len))
+			c.table.Delete(e.Key())
+		}
+	}()
+	evicted = c.table.Put(e)
+	returned = true
+	return evicted
 }
 
 // remove takes an entry out, and reports whether it was in. The lock is held.

@@ -74,6 +74,11 @@ func (f fixture) get(key, value int, tags ...string) int {
 	return int(e.Value.(number))
 }
 
+func (f fixture) listed() []*cache.Entry {
+	all, _ := f.Entries()
+	return all
+}
+
 func tagged(tags ...string) cache.Traits { return cache.Traits{Labels: cache.Labels{Tags: tags}} }
 
 func TestOneCallerLoadsAndTheRestGetItsOutcome(t *testing.T) {
@@ -231,7 +236,7 @@ func TestTheOrderFollowsRandomChanges(t *testing.T) {
 			want = slices.Delete(want, i, i+1)
 		}
 		if step%100 == 0 && len(want) > 0 {
-			require.True(t, slices.Equal(want, c.Entries()))
+			require.True(t, slices.Equal(want, c.listed()))
 			i := random.IntN(len(want))
 			before := c.Before(want[i].Seq(), 100)
 			slices.Reverse(before)
@@ -252,7 +257,7 @@ func TestAListingIsNeverAMixOfTwoSwaps(t *testing.T) {
 		}
 	})
 	for range 20 {
-		all := c.Entries()
+		all := c.listed()
 		require.Len(t, all, size)
 		require.False(t, slices.ContainsFunc(all, func(e *cache.Entry) bool { return e.Value != all[0].Value }))
 	}

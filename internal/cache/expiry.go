@@ -17,6 +17,7 @@ type expiry struct {
 	alarm   *alarm
 	armed   bool
 	ringsAt Time
+	passed  uint64 // the entries numbered up to this are all in the queue
 }
 
 // schedule is given a new entry and its meta, which may be nil. The lock is held.
@@ -28,7 +29,7 @@ func (c *Cache) schedule(e *Entry, x *meta) {
 	if at == Never {
 		return
 	}
-	if x != nil && (x.origin != Computed || x.failure != nil || x.expires != c.lifetimeEnd(e)) {
+	if x != nil && (x.origin != Computed || x.failure != nil || x.brief || x.expires != c.lifetimeEnd(e)) {
 		heap.Push(&c.expiry.queue, expiring{at, e})
 	}
 	c.arm(at)
@@ -50,7 +51,15 @@ func (c *Cache) expire() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	for n := 1; ; n++ {
-		next, now := c.nextToExpire(), c.Now()
+		if n%batch == 0 {
+			c.pause()
+		}
+		oldest := c.order.firstAbove(c.expiry.passed)
+		if c.TTL > 0 && oldest != nil && oldest.traits().queued > 0 {
+			c.expiry.passed = oldest.seq // it may last longer than those behind it
+			continue
+		}
+		next, now := c.nextToExpire(oldest), c.Now()
 		if next.at > now {
 			// Wait a little longer than need be, so that steady traffic does not ring the
 			// alarm once for each entry.
@@ -62,18 +71,16 @@ func (c *Cache) expire() {
 		if c.remove(next.entry); c.isLive(next.entry) {
 			c.figures.Count(catalog.Expired)
 		}
-		if n%batch == 0 {
-			c.pause()
-		}
 	}
 }
 
-func (c *Cache) nextToExpire() expiring {
+// nextToExpire is given the oldest entry that is not queued, or nil.
+func (c *Cache) nextToExpire(oldest *Entry) expiring {
 	next := expiring{at: Never}
 	if len(c.expiry.queue) > 0 {
 		next = c.expiry.queue[0]
 	}
-	if oldest := c.order.firstAbove(0); oldest != nil && c.TTL > 0 && c.uselessAt(oldest) < next.at {
+	if oldest != nil && c.TTL > 0 && c.uselessAt(oldest) < next.at {
 		next = expiring{c.uselessAt(oldest), oldest}
 	}
 	return next

@@ -48,7 +48,8 @@ func (c *Cache) Replace(old, renewed *Entry) bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	found := c.remove(old) && c.isLive(old)
-	if found {
+	// A sweep that is under way may have begun after renewed was computed.
+	if found && !slices.ContainsFunc(c.holds, func(s *catalog.Sweep) bool { return !s.Done.Load() && old.Labels().areSweptBy(s) }) {
 		c.admit(renewed)
 	}
 	return found
@@ -65,7 +66,7 @@ func (c *Cache) Sweep(s *catalog.Sweep) {
 	}
 	c.finishSwap()
 	for l := c.loads.oldest; l != nil; l = l.newer {
-		if l.isSweptBy(s) {
+		if l.labels.areSweptBy(s) {
 			l.invalidate()
 		}
 	}
@@ -143,6 +144,7 @@ func (c *Cache) clear(keepSeeds bool) {
 		c.seedsCleared.Store(c.order.last)
 	}
 	c.cleared.Store(c.order.last)
+	c.clears++
 }
 
 // purge removes the entries that have been cleared. The lock is held, and let go between
@@ -151,7 +153,17 @@ func (c *Cache) purge() {
 	if n := c.order.len; n > 0 && n <= batch && c.seedsCleared.Load() == c.order.last {
 		c.table.Clear()
 	}
+	c.purges++
+	defer func() { c.purges-- }()
 	c.removeWhere(c.cleared.Load(), func(e *Entry) bool { return !c.isLive(e) })
+}
+
+// removeOneCleared makes room, so that a full table evicts no live entry while it has dead
+// ones. In a Swap it also spares the table shrinking and growing again, each one long step.
+func (c *Cache) removeOneCleared() {
+	if oldest := c.order.firstAbove(0); oldest != nil && !c.isLive(oldest) {
+		c.remove(oldest)
+	}
 }
 
 // removeWhere looks at the entries numbered up to last, a batch at a time.

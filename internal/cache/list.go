@@ -5,24 +5,25 @@ import "slices"
 // This file lets others read the entries.
 
 // Entries returns those that have not expired, oldest first. They are never a mix of
-// what came before a Clear or a Swap and what came after.
-func (c *Cache) Entries() []*Entry {
+// what came before a Clear or a Swap and what came after. It also reports whether the cache
+// was still open, without which an empty list says nothing.
+func (c *Cache) Entries() (_ []*Entry, open bool) {
 	var batches [][]*Entry
 	c.mu.Lock()
 	c.finishSwap()
-	cleared, began := c.cleared.Load(), c.order.last
+	clears, began := c.clears, c.order.last
 	for seq := uint64(0); ; {
 		some := take(c.order.above(seq), 16*batch)
 		if batches = append(batches, some); len(some) < 16*batch {
 			break
 		}
 		seq = some[len(some)-1].seq
-		if c.pause(); c.cleared.Load() != cleared {
+		if c.pause(); c.clears != clears {
 			c.finishSwap()
-			batches, seq, cleared, began = nil, 0, c.cleared.Load(), c.order.last
+			batches, seq, clears, began = nil, 0, c.clears, c.order.last
 		}
 	}
-	seedsCleared := c.seedsCleared.Load()
+	cleared, seedsCleared, open := c.cleared.Load(), c.seedsCleared.Load(), !c.closed
 	c.mu.Unlock()
 
 	all, now := slices.Concat(batches...), c.Now()
@@ -35,7 +36,7 @@ func (c *Cache) Entries() []*Entry {
 	return slices.DeleteFunc(all, func(e *Entry) bool {
 		live := e.seq > cleared || e.Origin() == Seeded && e.seq > seedsCleared
 		return !live || now >= c.ExpiresAt(e) || newest[e.key] != nil && newest[e.key] != e
-	})
+	}), open
 }
 
 // Before returns up to n entries numbered below seq, newest first.

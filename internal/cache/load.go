@@ -94,7 +94,7 @@ func (c *Cache) start(r *Request) *Load {
 	l.Begin()
 	l.key, l.labels, l.note, l.Began = r.Key, r.Labels, r.Note, c.Now()
 	for _, s := range c.holds {
-		if !s.Done.Load() && l.isSweptBy(s) {
+		if !s.Done.Load() && l.labels.areSweptBy(s) {
 			l.heldBy = append(l.heldBy, s)
 		}
 	}
@@ -106,18 +106,19 @@ func (c *Cache) start(r *Request) *Load {
 // Finish ends a load, unless it has ended already. It stores e, if that is not nil and
 // the load is still valid. If anyone is waiting, they get what outcome returns.
 func (c *Cache) Finish(l *Load, e *Entry, outcome func() any) {
-	if w := c.finish(l, e); w != nil {
-		w.outcome = outcome()
-		close(w.done)
-	}
-}
-
-func (c *Cache) finish(l *Load, e *Entry) *waiters {
+	var waiting *waiters
+	defer func() { // even if the table panics
+		if waiting != nil {
+			waiting.outcome = outcome()
+			close(waiting.done)
+		}
+	}()
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if l.End() {
-		return nil
+		return
 	}
+	waiting = l.waiters
 	c.loads.remove(l)
 	c.figures.Running.Store(int64(c.loads.len))
 	if l.IsRefresh() {
@@ -131,7 +132,6 @@ func (c *Cache) finish(l *Load, e *Entry) *waiters {
 	default:
 		c.put(e, nil)
 	}
-	return l.waiters
 }
 
 // Release is the last use of a finished load by its Loader.
@@ -150,8 +150,8 @@ func (l *Load) IsRefresh() bool { return l.refresh != nil }
 
 func (l *Load) mayStore() bool { return !l.invalid && l.heldBy == nil && !l.labels.Scope.hasEnded() }
 
-func (l *Load) isSweptBy(s *catalog.Sweep) bool {
-	return s.All || slices.Contains(l.labels.Tags, s.Tag)
+func (l Labels) areSweptBy(s *catalog.Sweep) bool {
+	return s.All || slices.Contains(l.Tags, s.Tag)
 }
 
 // isOutdated reports whether the load may have read what a sweep that is now over was to drop.

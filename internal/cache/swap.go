@@ -23,6 +23,8 @@ func (c *Cache) Swap(entries []*Entry) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.clear(false)
+	c.purges++
+	defer func() { c.purges-- }()
 	if c.swap = s; !c.countsEntries() {
 		c.purge()
 	}
@@ -43,11 +45,6 @@ func (c *Cache) finishSwap() {
 		if len(s.entries) == 0 {
 			c.swap = nil
 			return
-		}
-		// One out and one in spares the table shrinking and growing again, which it does in
-		// one long step.
-		if old := c.order.firstAbove(0); old != nil && !c.isLive(old) {
-			c.remove(old)
 		}
 		if e := s.entries[0]; s.byKey[e.key] == e {
 			c.admit(s.take(e.key))

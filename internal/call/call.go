@@ -10,6 +10,7 @@ import (
 	"github.com/memo/memo/internal/observe/catalog"
 	"github.com/memo/memo/internal/signature"
 	"github.com/memo/memo/internal/value/clone"
+	"github.com/memo/memo/internal/value/fieldpath"
 )
 
 // This file is the path of one call, from top to bottom. A miss goes on in load.go.
@@ -36,22 +37,21 @@ const (
 	reasonLate  = "the top-level call had already returned"
 )
 
-// Call answers one call. It owns args, and their spare capacity. absent says that the table
-// has just been found to lack the entry.
-func (f *Function) Call(args []reflect.Value, absent bool) []reflect.Value {
+// Call answers one call. It owns args, and their spare capacity.
+func (f *Function) Call(args []reflect.Value, tried Tried) []reflect.Value {
 	if f.spec.Scoped {
 		return f.callScoped(args)
 	}
-	return f.call(f.target, args, absent)
+	return f.call(f.target, args, tried)
 }
 
 // CallTarget is Call for a function that has a target for each type of func.
 func (f *Function) CallTarget(t *Target, args []reflect.Value) []reflect.Value {
-	return f.call(t, args, false)
+	return f.call(t, args, Tried{})
 }
 
 // call counts the call once, however it ends, by a panic too.
-func (f *Function) call(t *Target, args []reflect.Value, absent bool) []reflect.Value {
+func (f *Function) call(t *Target, args []reflect.Value, tried Tried) []reflect.Value {
 	c := call{fn: f, target: t, args: signature.Args{Func: t.Func, Values: args}, ctx: t.Context(args), outcome: catalog.Bypassed}
 	returned, line := false, c.beginLog()
 	defer func() {
@@ -62,7 +62,7 @@ func (f *Function) call(t *Target, args []reflect.Value, absent bool) []reflect.
 		c.spans.End(c.outcome, c.failure)
 		c.endLog(line)
 	}()
-	results := c.answer(absent)
+	results := c.answer(tried)
 	if c.outcome != catalog.Bypassed {
 		results = f.handOut(t, results)
 	}
@@ -70,7 +70,7 @@ func (f *Function) call(t *Target, args []reflect.Value, absent bool) []reflect.
 	return results
 }
 
-func (c *call) answer(absent bool) []reflect.Value {
+func (c *call) answer(tried Tried) []reflect.Value {
 	f := c.fn
 	c.rewrite()
 	if f.off.Load() {
@@ -79,14 +79,14 @@ func (c *call) answer(absent bool) []reflect.Value {
 	if !c.wanted() {
 		return c.bypass(reasonWhen)
 	}
-	if err := c.args.MakeKey(); err != nil {
+	if err := c.makeKey(tried); err != nil {
 		return c.bypass(err.Reason())
 	}
 	c.key = c.args.Key
 	if inspected, _ := f.record.Watched(); inspected {
 		f.record.Sample(c.key.Hash(0))
 	}
-	if !absent {
+	if !tried.absent {
 		if e := c.lookup(); e != nil {
 			return c.hit(e)
 		}
@@ -116,6 +116,13 @@ func (c *call) rewrite() {
 }
 
 func (c *call) wanted() bool { return c.fn.spec.Wanted == nil || c.fn.spec.Wanted(c.args.Values) }
+
+func (c *call) makeKey(tried Tried) *fieldpath.Error {
+	if tried.askedKey {
+		return c.args.MakeKeyWith(tried.fromContext)
+	}
+	return c.args.MakeKey()
+}
 
 func (c *call) lookup() *cache.Entry {
 	e := c.fn.cache.Get(c.key)

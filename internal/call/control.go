@@ -8,6 +8,7 @@ import (
 	"github.com/memo/memo/internal/cache"
 	"github.com/memo/memo/internal/entries"
 	"github.com/memo/memo/internal/observe/catalog"
+	"github.com/memo/memo/internal/persist"
 	"github.com/memo/memo/internal/signature"
 )
 
@@ -83,7 +84,7 @@ type Given struct {
 // Learn stores calls, in place of all others if replace is set. If one does not fit, none is stored.
 func (f *Function) Learn(given []Given, replace bool) error {
 	if f.closed.Load() {
-		return errClosed
+		return persist.ErrClosed
 	}
 	prepared, err := f.prepare(given, cache.Given)
 	switch {
@@ -126,7 +127,8 @@ func (f *Function) prepareOne(g Given, origin cache.Origin) (*cache.Entry, error
 
 // Snapshot gives each entry that has not expired, oldest first, as a caller would write it.
 func (f *Function) Snapshot(each func(args, results []any)) {
-	for _, e := range f.cache.Entries() {
+	all, _ := f.cache.Entries()
+	for _, e := range all {
 		if args, ok := f.entries.ArgsOf(e); ok {
 			each(args.Spread(), signature.Interfaces(f.handOut(f.target, f.entries.Results(e, nil))))
 		}
@@ -137,7 +139,8 @@ func (f *Function) Snapshot(each func(args, results []any)) {
 // the target.
 func (f *Function) Freeze() func(t *Target, args []reflect.Value) []reflect.Value {
 	frozen := map[cache.Key][]reflect.Value{}
-	for _, e := range f.cache.Entries() {
+	all, _ := f.cache.Entries()
+	for _, e := range all {
 		if e.Failure() == nil {
 			frozen[e.ID()] = f.entries.Results(e, nil)
 		}

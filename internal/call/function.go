@@ -3,7 +3,6 @@
 package call
 
 import (
-	"errors"
 	"fmt"
 	"log/slog"
 	"reflect"
@@ -137,13 +136,10 @@ func (f *Function) Close() error {
 	return f.cache.StopRefreshes()
 }
 
-var errClosed = errors.New("the function has been closed")
-
-// Files returns an error once the function is closed, or else an empty table would replace
-// a good file.
+// Files returns an error once the function is closed.
 func (f *Function) Files() (persist.Files, error) {
 	if f.closed.Load() {
-		return persist.Files{}, errClosed
+		return persist.Files{}, persist.ErrClosed
 	}
 	return persist.Files{Maker: f.entries, Version: f.spec.Version}, nil
 }

@@ -15,11 +15,18 @@ import (
 
 const noShortcut = -1
 
+// Tried is what a shortcut that gave no entry has found out, which Call need not do again.
+type Tried struct {
+	absent      bool // from the table
+	askedKey    bool
+	fromContext any // what the ContextKey option gave, if it was asked
+}
+
 // Hit is given the keyed arguments, or all but the context if those may be more. It returns a fresh entry,
-// having counted the call. Otherwise it says whether the table was found to lack one, for Call.
-func (f *Function) Hit(ctx context.Context, keyed ...reflect.Value) (e *cache.Entry, absent bool) {
+// having counted the call.
+func (f *Function) Hit(ctx context.Context, keyed ...reflect.Value) (*cache.Entry, Tried) {
 	if len(keyed) != f.shortcutArgs || f.off.Load() {
-		return nil, false
+		return nil, Tried{}
 	}
 	var fromContext any
 	if f.target.ContextKey != nil {
@@ -27,20 +34,25 @@ func (f *Function) Hit(ctx context.Context, keyed ...reflect.Value) (e *cache.En
 	}
 	key, ok := f.target.Probe(keyed, fromContext)
 	if !ok {
-		return nil, false
+		return nil, f.tried(false, fromContext)
 	}
-	if e = f.cache.Candidate(key); e == nil {
-		return nil, true
+	e := f.cache.Candidate(key)
+	if e == nil {
+		return nil, f.tried(true, fromContext)
 	}
 	saved := e.Cost // read first, so that both ends of the entry come from memory at once
 	if e.ID() != key && (!key.IsProbe() || !e.ID().Extends(key) || !entries.DetailsOf(e).Matches(keyed, fromContext)) || !f.cache.Fresh(e) {
-		return nil, false
+		return nil, f.tried(false, fromContext)
 	}
 	f.record.Called(catalog.Hit, saved)
 	if inspected, traced := f.record.Watched(); inspected || traced {
 		f.observeHit(ctx, e, inspected, traced)
 	}
-	return e, false
+	return e, Tried{}
+}
+
+func (f *Function) tried(absent bool, fromContext any) Tried {
+	return Tried{absent, f.target.ContextKey != nil, fromContext}
 }
 
 func (f *Function) observeHit(ctx context.Context, e *cache.Entry, inspected, traced bool) {
@@ -70,15 +82,15 @@ func (f *Function) keyOfContext(ctx context.Context) any {
 // Answer is Call that tries the shortcut first.
 func (f *Function) Answer(args []reflect.Value) []reflect.Value {
 	if f.shortcutArgs == noShortcut {
-		return f.Call(args, false)
+		return f.Call(args, Tried{})
 	}
 	t, ctx := f.target, context.Background()
 	if _, traced := f.record.Watched(); traced || t.ContextKey != nil {
 		ctx = t.Context(args)
 	}
-	e, absent := f.Hit(ctx, args[t.PackFrom:t.PackTo]...)
+	e, tried := f.Hit(ctx, args[t.PackFrom:t.PackTo]...)
 	if e == nil {
-		return f.Call(args, absent)
+		return f.Call(args, tried)
 	}
-	return f.entries.Results(e, nil)
+	return f.handOut(t, f.entries.Results(e, nil))
 }

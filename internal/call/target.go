@@ -55,9 +55,9 @@ func (f *Function) callScoped(args []reflect.Value) []reflect.Value {
 	if t.Rebuild != nil {
 		t = new(*t)
 		t.scope = cache.NewIsolatedScope()
-		t.Body = t.Rebuild(func(args []reflect.Value) []reflect.Value { return f.call(t, args, false) })
+		t.Body = t.Rebuild(func(args []reflect.Value) []reflect.Value { return f.call(t, args, Tried{}) })
 	}
 	f.cache.Enter(t.scope)
 	defer f.cache.Leave(t.scope)
-	return f.call(t, args, false)
+	return f.call(t, args, Tried{})
 }

@@ -40,6 +40,9 @@ type (
 	}
 )
 
+// ErrClosed keeps an empty table from replacing a good file.
+var ErrClosed = errors.New("the function has been closed")
+
 // Files saves and loads the table of one function.
 type Files struct {
 	*entries.Maker
@@ -57,7 +60,10 @@ func (f Files) Save(w io.Writer) error {
 			return fmt.Errorf("%s: is keyed by its address, which means nothing to another process", fieldpath.Argument(i))
 		}
 	}
-	all := f.Cache.Entries()
+	all, open := f.Cache.Entries()
+	if !open {
+		return ErrClosed
+	}
 	version, err := f.versionFor(all)
 	if err != nil {
 		return err

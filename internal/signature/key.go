@@ -37,10 +37,16 @@ func (a *Args) SetContext(ctx context.Context) {
 }
 
 // MakeKey says why not, if the arguments cannot be keyed.
-func (a *Args) MakeKey() (err *fieldpath.Error) {
-	if a.ContextKey != nil {
-		a.FromContext = a.KeyOfContext(contextIn(a.Values[slices.Index(a.Modes, KeyedContext)]))
+func (a *Args) MakeKey() *fieldpath.Error {
+	if a.ContextKey == nil {
+		return a.MakeKeyWith(nil)
 	}
+	return a.MakeKeyWith(a.KeyOfContext(contextIn(a.Values[slices.Index(a.Modes, KeyedContext)])))
+}
+
+// MakeKeyWith is MakeKey, given what KeyOfContext returned.
+func (a *Args) MakeKeyWith(fromContext any) (err *fieldpath.Error) {
+	a.FromContext = fromContext
 	a.Key, err = a.currentKey()
 	return err
 }
