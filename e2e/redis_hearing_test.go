@@ -43,7 +43,7 @@ func checkHears(t *testing.T, writer, reader peer, version *atomic.Int64) {
 		_, err := writer.Forget(1)
 		assert.NoError(c, err)
 	}, patience, glance)
-	require.Eventually(t, func() bool { return reader.get(1) == want }, noticed, glance)
+	require.EventuallyWithT(t, func(c *assert.CollectT) { assert.Equal(c, want, reader.get(1), reader.unshared()) }, noticed, glance)
 	require.Eventually(t, func() bool { reader.get(1); return reader.Stats().Entries > 0 }, patience, glance)
 }
 

@@ -146,6 +146,7 @@ func (m *monitor) check() {
 		defer done()
 		heard = func() bool { return isClosed(pong) }
 	default:
+		m.relearnCluster()
 		m.cutOff()
 		return
 	}
@@ -185,11 +186,17 @@ func (m *monitor) giveUp(tried *link) {
 		return // it has subscribed anew since, which was announced as a gap
 	}
 	m.goDeaf(fmt.Errorf("redisstore: not hearing invalidations on %s: %w", m.channel(), cmp.Or(l.err, errNoBeat)), l.sub != nil)
-	if m.cluster != nil {
-		m.cluster.ReloadState(m.closing)
-	}
+	m.relearnCluster()
 	if l.sub != nil || time.Since(l.since) > handshakeLimit {
 		l.hangUp()
+	}
+}
+
+// relearnCluster has the client ask again which node has which slot. One that has asked a
+// node which has left the cluster knows of no node at all, and would not soon ask another.
+func (m *monitor) relearnCluster() {
+	if m.cluster != nil {
+		m.cluster.ReloadState(m.closing)
 	}
 }
 
