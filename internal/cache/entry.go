@@ -191,6 +191,9 @@ func (e *Entry) overhead() int64 {
 // ID returns the key.
 func (e *Entry) ID() Key { return e.key }
 
+// HasKey is quicker than comparing with ID.
+func (e *Entry) HasKey(key Key) bool { return e.key.Equal(key) }
+
 // Seq returns a number that rises with each entry stored, and is never used again.
 func (e *Entry) Seq() uint64 { return e.seq }
 

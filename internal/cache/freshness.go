@@ -7,6 +7,9 @@ func (c *Cache) isLive(e *Entry) bool {
 	return e.seq > c.cleared.Load() || e.Origin() == Seeded && e.seq > c.seedsCleared.Load()
 }
 
+// Timeless is true of most entries that are Fresh and have no lifetime, and costs no call.
+func (c *Cache) Timeless(e *Entry) bool { return e.due == Never && e.seq > c.cleared.Load() }
+
 // Fresh reports whether a hit on e needs nothing but counting.
 func (c *Cache) Fresh(e *Entry) bool { return (e.due == Never || c.Now() < e.due) && c.isLive(e) }
 

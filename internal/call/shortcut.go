@@ -8,6 +8,7 @@ import (
 	"github.com/memo/memo/internal/entries"
 	"github.com/memo/memo/internal/observe/catalog"
 	"github.com/memo/memo/internal/signature"
+	"github.com/memo/memo/internal/value/keyenc"
 )
 
 // This file answers plain hits with no allocation, for a function that has no Steps and whose
@@ -28,20 +29,25 @@ func (f *Function) Hit(ctx context.Context, keyed ...reflect.Value) (*cache.Entr
 	if len(keyed) != f.shortcutArgs || f.off.Load() {
 		return nil, Tried{}
 	}
+	var key cache.Key
 	var fromContext any
-	if f.target.ContextKey != nil {
-		fromContext = f.keyOfContext(ctx)
-	}
-	key, ok := f.target.Probe(keyed, fromContext)
-	if !ok {
-		return nil, f.tried(false, fromContext)
+	if t := f.target; t.ByInt { // the commonest, without a call
+		key = keyenc.OfInt(keyed[0].Int())
+	} else {
+		if t.ContextKey != nil {
+			fromContext = f.keyOfContext(ctx)
+		}
+		var ok bool
+		if key, ok = t.Probe(keyed, fromContext); !ok {
+			return nil, f.tried(false, fromContext)
+		}
 	}
 	e := f.cache.Candidate(key)
 	if e == nil {
 		return nil, f.tried(true, fromContext)
 	}
 	saved := e.Cost // read first, so that both ends of the entry come from memory at once
-	if e.ID() != key && (!key.IsProbe() || !e.ID().Extends(key) || !entries.DetailsOf(e).Matches(keyed, fromContext)) || !f.cache.Fresh(e) {
+	if !e.HasKey(key) && !answersProbe(e, key, keyed, fromContext) || !f.cache.Timeless(e) && !f.cache.Fresh(e) {
 		return nil, f.tried(false, fromContext)
 	}
 	f.record.Called(catalog.Hit, saved)
@@ -49,6 +55,10 @@ func (f *Function) Hit(ctx context.Context, keyed ...reflect.Value) (*cache.Entr
 		f.observeHit(ctx, e, inspected, traced)
 	}
 	return e, Tried{}
+}
+
+func answersProbe(e *cache.Entry, probe cache.Key, keyed []reflect.Value, fromContext any) bool {
+	return probe.IsProbe() && e.ID().Extends(probe) && entries.DetailsOf(e).Matches(keyed, fromContext)
 }
 
 func (f *Function) tried(absent bool, fromContext any) Tried {
@@ -61,8 +71,9 @@ func (f *Function) observeHit(ctx context.Context, e *cache.Entry, inspected, tr
 		e.Hits.Add(1)
 	}
 	if traced {
-		_, spans := f.record.Trace(signature.OrBackground(ctx), catalog.Hit)
-		spans.End(catalog.Hit, nil)
+		if _, spans := f.record.Trace(signature.OrBackground(ctx), catalog.Hit); spans != nil {
+			spans.End(catalog.Hit, nil)
+		}
 	}
 }
 
@@ -92,5 +103,9 @@ func (f *Function) Answer(args []reflect.Value) []reflect.Value {
 	if e == nil {
 		return f.Call(args, tried)
 	}
-	return f.handOut(t, f.entries.Results(e, nil))
+	results := f.entries.Results(e, nil)
+	if t.Lends {
+		results = f.handOut(t, results)
+	}
+	return results
 }

@@ -116,6 +116,9 @@ func (m *Maker) Make(d *Draft, o *Outcome) *cache.Entry {
 
 // Results returns all the results of e. It may use the spare capacity of room for the list.
 func (m *Maker) Results(e *cache.Entry, room []reflect.Value) []reflect.Value {
+	if l, ok := e.Value.(*list); ok && len(l.values) == len(m.Func.Out) { // the commonest, without a call
+		return l.values
+	}
 	results := e.Value.(value).results(room[len(room):])
 	if len(results) < len(m.Func.Out) {
 		results = append(results, errorValue(e.Failure()))

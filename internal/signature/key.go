@@ -66,6 +66,8 @@ func (f *Func) IsPacked() bool { return f.packing != notPacked }
 // PackTo. If the key IsProbe, only Kept.Matches can tell whether an entry is theirs.
 func (f *Func) Probe(values []reflect.Value, fromContext any) (_ keyenc.Key, ok bool) {
 	switch {
+	case f.byUUID && values[0].CanAddr():
+		return keyenc.OfUUID(values[0].Bytes()), true
 	case f.packing == packedLocally:
 		if fromContext != nil && !keyenc.CanProbe(fromContext) {
 			return keyenc.Key{}, false

@@ -54,11 +54,15 @@ type keying struct {
 	Modes []Mode
 	Keyed []int // the positions that count, contexts aside
 
+	// ByInt means that the key is keyenc.OfInt of the one keyed argument.
+	ByInt bool
+
 	plans  []*keyenc.Plan // for the parameters keyed by content
 	keyer  keys.Keyer     // nil if the plans do the work
 	shapes sync.Map       // the reflect.Type of a ContextKey to its shape
 	// keyHoldsArgs means that a short key is all there is to know of the call.
 	keyHoldsArgs bool
+	byUUID       bool // all that is keyed is one array of 16 bytes
 }
 
 type packing uint8
@@ -95,6 +99,9 @@ func (f *Func) planKeys(opts KeyOptions) {
 		f.packing = packedLocally
 	case opts.ContextKey == nil && all((*keyenc.Plan).Packable):
 		f.packing = packed
+	}
+	if f.packing != notPacked && len(f.Keyed) == 1 && opts.ContextKey == nil && !opts.Shared {
+		f.ByInt, f.byUUID = reflect.Zero(f.In[f.PackFrom]).CanInt(), f.plans[f.PackFrom].IsUUID()
 	}
 	f.keyHoldsArgs = f.packing != notPacked && opts.ContextKey == nil && !slices.Contains(f.Modes, Ignored)
 }

@@ -16,6 +16,8 @@ type recency struct {
 
 	latest []uint64 // a bit for each time that is some key's last
 	counts []uint16 // how many of those are in each block
+
+	fetched uint64 // it keeps the compiler from dropping the reads of prefetch
 }
 
 const (
@@ -48,6 +50,16 @@ func (r *recency) use(hash uint64) (others int, seen bool) {
 	*slot = name<<timeBits | uint64(r.now)
 	r.tick()
 	return others, seen
+}
+
+// prefetch reads the slots of the hashes, all at once.
+func (r *recency) prefetch(hashes []uint64) {
+	if len(r.slots) == 0 {
+		return
+	}
+	for _, hash := range hashes {
+		r.fetched |= r.slots[hash>>timeBits&uint64(len(r.slots)-1)]
+	}
 }
 
 // find returns the slot that has the name, or else the one for it.

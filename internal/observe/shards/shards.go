@@ -44,6 +44,7 @@ type Sampler struct {
 	bands [31 * 8]uint8
 	_     [64]byte // keeps writes below off the cache line that every call reads
 
+	batch   batch
 	skipped atomic.Uint64 // the uses that those left out stood for
 
 	mu      sync.Mutex
@@ -75,23 +76,42 @@ func New(limit int) *Sampler {
 	return s
 }
 
-// Use notes a use of the key with the given hash. It never waits: if another
-// goroutine has the sampler, the use is left out.
+// Use notes a use of the key with the given hash. It never waits: if the batch is full and
+// another goroutine has the sampler, the use is left out.
 func (s *Sampler) Use(hash uint64) {
-	if hash <= s.threshold.Load() {
-		s.record(hash)
+	if hash > s.threshold.Load() {
+		return
+	}
+	added, full := s.batch.add(hash)
+	if !added {
+		s.skip()
+	}
+	if full && s.mu.TryLock() {
+		defer s.mu.Unlock()
+		s.recordBatch()
 	}
 }
 
 // skipUnit is one use, in the fixed point of Sampler.skipped.
 const skipUnit = 256
 
-func (s *Sampler) record(hash uint64) {
-	if !s.mu.TryLock() {
-		s.skipped.Add(uint64(skipUnit / s.rate()))
-		return
+func (s *Sampler) skip() { s.skipped.Add(uint64(skipUnit / s.rate())) }
+
+func (s *Sampler) recordBatch() {
+	var room [batchSize]uint64
+	hashes, lost := s.batch.take(room[:0])
+	for range lost {
+		s.skip()
 	}
-	defer s.mu.Unlock()
+	s.recency.prefetch(hashes)
+	for _, hash := range hashes {
+		if hash <= s.threshold.Load() {
+			s.record(hash)
+		}
+	}
+}
+
+func (s *Sampler) record(hash uint64) {
 	bucket := len(s.sizes)
 	if others, seen := s.recency.use(hash); seen {
 		bucket = s.bucketOf(int(min(float64(others)*s.weight, math.MaxInt32-1)) + 1)
@@ -122,6 +142,7 @@ func (s *Sampler) rate() float64 { return float64(s.threshold.Load()) / math.Max
 func (s *Sampler) Curve(calls uint64, upTo int) Curve {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	s.recordBatch()
 	var misses float64
 	for _, n := range s.reuses {
 		misses += n

@@ -38,13 +38,14 @@ func TestUsesThatFindTheSamplerBusyDoNotBiasIt(t *testing.T) {
 	const keys, uses = 100_000, 3_000_000
 	s, random := New(0), rand.New(rand.NewPCG(1, 1))
 	for i := range uses {
-		if i%3 == 0 {
+		if i%30_000 == 0 {
 			s.mu.Lock()
 		}
-		if s.Use(hashOf(random.Uint64N(keys))); i%3 == 0 {
+		if s.Use(hashOf(random.Uint64N(keys))); i%30_000 == 10_000 {
 			s.mu.Unlock()
 		}
 	}
+	require.Greater(t, s.skipped.Load()/skipUnit, uint64(uses/5))
 	curve := s.Curve(uses, 0)
 	assert.InDelta(t, 0.1, curve.Points[slices.IndexFunc(curve.Points, func(p Point) bool { return p.Entries == 10_000 })].HitRate, 0.02)
 }

@@ -72,6 +72,9 @@ func (k Key) Within(scope uint64) Key {
 	return k
 }
 
+// Equal is ==, which the compiler would make a call of.
+func (k Key) Equal(o Key) bool { return (k.w0^o.w0)|(k.w1^o.w1)|(k.w2^o.w2)|(k.w3^o.w3) == 0 }
+
 // Less puts keys in an arbitrary order that is the same in every process.
 func (k Key) Less(o Key) bool {
 	return cmp.Or(cmp.Compare(k.w0, o.w0), cmp.Compare(k.w1, o.w1),

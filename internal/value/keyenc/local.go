@@ -51,10 +51,12 @@ var (
 func Probe(values []reflect.Value, extra any) Key {
 	var p packer
 	p.addAll(values)
-	if text, ok := extra.(string); ok { // the commonest, without reflection
+	switch text := extra.(type) {
+	case nil:
+	case string: // the commonest, without reflection
 		p.word(stringID)
 		p.text(text)
-	} else if extra != nil {
+	default:
 		p.word(access.TypeID(reflect.TypeOf(extra)))
 		p.add(reflect.ValueOf(extra))
 	}
@@ -69,6 +71,19 @@ func Probe(values []reflect.Value, extra any) Key {
 		h = quickHash(mix(h, access.TypeID(reflect.TypeOf(extra))), reflect.ValueOf(extra))
 	}
 	return Key{w0: h, w3: flagMask}
+}
+
+// OfInt is Pack, and Probe too, for one signed integer.
+func OfInt(n int64) Key { return Key{w0: uint64(n)} }
+
+// OfUUID is Probe for the bytes of one value whose plan IsUUID.
+func OfUUID(b []byte) Key {
+	return Key{w0: binary.LittleEndian.Uint64(b), w1: binary.LittleEndian.Uint64(b[8:])}
+}
+
+// IsUUID reports whether the type is an array of 16 bytes.
+func (p *Plan) IsUUID() bool {
+	return p.op == opArray && p.typ.Len() == 16 && p.typ.Elem().Kind() == reflect.Uint8
 }
 
 // IsProbe reports whether k, which came from Probe, is less than a whole key.
@@ -177,13 +192,8 @@ func (p *packer) array(v reflect.Value) {
 }
 
 func (p *packer) bytes(b []byte) {
-	for ; len(b) >= 8; b = b[8:] {
-		p.word(binary.LittleEndian.Uint64(b))
-	}
-	if len(b) > 0 {
-		var last [8]byte
-		copy(last[:], b)
-		p.word(binary.LittleEndian.Uint64(last[:]))
+	for ; len(b) > 0; b = b[min(len(b), 8):] {
+		p.word(littleEndian(b))
 	}
 }
 

@@ -52,9 +52,12 @@ func (p *packer) key() Key   { return Key{p.words[0], p.words[1], p.words[2], p.
 
 func (p *packer) addAll(values []reflect.Value) {
 	for i := range values {
-		if v := values[i]; v.CanInt() { // the commonest case, without a call
+		switch v := values[i]; { // the commonest cases, with a call the less
+		case v.CanInt():
 			p.word(uint64(v.Int()))
-		} else {
+		case v.Kind() == reflect.String:
+			p.text(v.String())
+		default:
 			p.add(v)
 		}
 	}
@@ -85,16 +88,25 @@ func (p *packer) text(s string) {
 		p.used += Size
 		return
 	}
-	w, shift := uint64(len(s)), uint(8)
-	for i := range len(s) {
-		if shift == 64 {
-			p.word(w)
-			w, shift = 0, 0
-		}
-		w |= uint64(s[i]) << (shift & 63)
-		shift += 8
+	b := access.Bytes(s)
+	first := min(len(b), 7)
+	p.word(uint64(len(b)) | littleEndian(b[:first])<<8)
+	for b = b[first:]; len(b) > 0; b = b[min(len(b), 8):] {
+		p.word(littleEndian(b))
 	}
-	p.word(w)
+}
+
+// littleEndian reads the first 8 bytes, or all if there are fewer, in loads that may overlap.
+func littleEndian(b []byte) uint64 {
+	switch n := uint(len(b)); {
+	case n >= 8:
+		return binary.LittleEndian.Uint64(b)
+	case n >= 4:
+		return uint64(binary.LittleEndian.Uint32(b)) | uint64(binary.LittleEndian.Uint32(b[n-4:]))<<((n-4)*8&63)
+	case n > 0:
+		return uint64(b[0]) | uint64(b[n/2])<<(n/2*8&63) | uint64(b[n-1])<<((n-1)*8&63)
+	}
+	return 0
 }
 
 func wordOf(v reflect.Value) uint64 {
