@@ -54,12 +54,12 @@ bench-redis: packages
 # Whole rounds, so that a slow spell on the machine falls on every case alike.
 bench:
 	@mkdir -p .tools
-	cd bench && go test -c -o ../.tools/bench.test .
+	@cd bench && go test -c -o ../.tools/bench.test .
 	@set -e; for round in 1 2 3 4 5 6 7; do \
 		echo "round $$round of 7" >&2; .tools/bench.test -test.bench . -test.skip "Heap|Pause" -test.benchtime 400ms -test.benchmem; \
 	done > .tools/bench.txt
-	.tools/bench.test -test.bench Heap -test.benchtime 1x >> .tools/bench.txt
-	.tools/bench.test -test.bench Pause -test.benchtime 1x -test.count 3 >> .tools/bench.txt
+	@.tools/bench.test -test.bench Heap -test.benchtime 1x >> .tools/bench.txt
+	@.tools/bench.test -test.bench Pause -test.benchtime 1x -test.count 3 >> .tools/bench.txt
 	@cd bench && go tool benchstat -format csv ../.tools/bench.txt 2>/dev/null | go run ./report
 
 dist:
