@@ -7,6 +7,7 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"math/rand/v2"
 	"net"
 	"slices"
 	"strings"
@@ -171,13 +172,27 @@ func TestARecursionEndsInAProcessThatCanNeitherHearNorShare(t *testing.T) {
 func TestAPoolWithConnectionsToTwoServersVoidsSeldom(t *testing.T) {
 	t.Parallel()
 	servers := []*redisServer{startRedis(t), startRedis(t)}
+	for _, server := range servers {
+		// One that lacks the scripts could refuse every read, and the other answer the retry.
+		shared := storeOn(t, redis.NewClient(&redis.Options{Addr: server.addr}))
+		peerOn(t, shared, new(atomic.Int64)).get(-1)
+		require.NoError(t, shared.Close())
+		server.do("config", "resetstat")
+	}
 	var dials atomic.Int64
-	p := peerOn(t, storeOn(t, redis.NewClient(&redis.Options{PoolFIFO: true, MinIdleConns: 4, PipelinePoolSize: -1, Addr: servers[0].addr,
+	client := redis.NewClient(&redis.Options{PoolFIFO: true, MinIdleConns: 4, PipelinePoolSize: -1, Addr: servers[0].addr,
 		Dialer: func(ctx context.Context, network, _ string) (net.Conn, error) {
 			return new(net.Dialer).DialContext(ctx, network, servers[dials.Add(1)%2].addr)
-		}})), new(atomic.Int64))
+		}})
+	p, random := peerOn(t, storeOn(t, client), new(atomic.Int64)), rand.New(rand.NewPCG(1, 1))
 	began := time.Now()
-	fill(p, 200)
+	for key := range 200 {
+		// Other traffic keeps the reads from falling into step with the pool, and so all going to one server.
+		for range random.IntN(2) {
+			require.NoError(t, client.Ping(t.Context()).Err())
+		}
+		p.get(key)
+	}
 	assert.Contains(t, p.unshared(), "two servers answer in turn")
 	published := servers[0].stat("commandstats", `cmdstat_publish:calls=(\d+)`) + servers[1].stat("commandstats", `cmdstat_publish:calls=(\d+)`)
 	assert.Less(t, published, 10+int(6*time.Since(began).Seconds()))
