@@ -7,7 +7,8 @@ func (c *Cache) isLive(e *Entry) bool {
 	return e.seq > c.cleared.Load() || e.Origin() == Seeded && e.seq > c.seedsCleared.Load()
 }
 
-// Timeless is true of most entries that are Fresh and have no lifetime, and costs no call.
+// Timeless reports whether e never expires and came after the last clear, and so is Fresh.
+// Unlike Fresh it is inlined, so a hit asks it first.
 func (c *Cache) Timeless(e *Entry) bool { return e.due == Never && e.seq > c.cleared.Load() }
 
 // Fresh reports whether a hit on e needs nothing but counting.

@@ -23,8 +23,8 @@ type Tried struct {
 	fromContext any // what the ContextKey option gave, if it was asked
 }
 
-// Hit is given the keyed arguments, or all but the context if those may be more. It returns a fresh entry,
-// having counted the call.
+// Hit returns a fresh entry, having counted the call, or else nil. A typed wrapper passes all
+// its arguments but the context, and gets nil if they are not just the keyed ones.
 func (f *Function) Hit(ctx context.Context, keyed ...reflect.Value) (*cache.Entry, Tried) {
 	if len(keyed) != f.shortcutArgs || f.off.Load() {
 		return nil, Tried{}

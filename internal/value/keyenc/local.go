@@ -23,12 +23,7 @@ func (p *Plan) planLocalPacking() bool {
 	case opArray:
 		return p.elem.packsLocally
 	case opStruct:
-		for _, f := range p.fields {
-			if !f.plan.packsLocally {
-				return false
-			}
-		}
-		return p.flat && len(p.fields) == p.typ.NumField()
+		return p.packsByFields((*Plan).PackableLocally)
 	}
 	return p.Packable()
 }

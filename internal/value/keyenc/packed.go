@@ -21,14 +21,19 @@ func (p *Plan) Packable() bool {
 	case opFloat:
 		return p.typ.Kind() == reflect.Float64
 	case opStruct:
-		for _, f := range p.fields {
-			if !f.plan.Packable() {
-				return false
-			}
-		}
-		return p.flat && len(p.fields) == p.typ.NumField()
+		return p.packsByFields((*Plan).Packable)
 	}
 	return false
+}
+
+// packsByFields reports whether a struct is no more than its fields, and each of them packs.
+func (p *Plan) packsByFields(packs func(*Plan) bool) bool {
+	for _, f := range p.fields {
+		if !packs(f.plan) {
+			return false
+		}
+	}
+	return p.flat && len(p.fields) == p.typ.NumField()
 }
 
 // Pack returns the key of packable values.
