@@ -37,10 +37,18 @@ var theUser = &user{}
 
 func loadUser[K any](context.Context, K) (*user, error) { return theUser, nil }
 
+// entrySize is what a budget counts for an entry with an int64 key. A budget of size times this
+// holds about as many as its peers do.
+const entrySize = 200
+
 func recipe[K any](size int, opts ...reflectmemo.Option) loader[K] {
+	return recipeOn[K](reflectmemo.WithBudget(table.NewBudget(int64(size)*entrySize)), opts...)
+}
+
+func recipeOn[K any](room reflectmemo.Option, opts ...reflectmemo.Option) loader[K] {
 	return reflectmemo.Ctx1(loadUser[K], append([]reflectmemo.Option{
 		own(),
-		reflectmemo.WithTable(table.Bounded(size)),
+		room,
 		reflectmemo.WithTTL(ttl),
 		reflectmemo.RefreshAfter(refreshAge),
 		reflectmemo.StaleOnError(time.Hour),

@@ -11,6 +11,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"github.com/memo/memo/internal/budget"
 	"github.com/memo/memo/internal/persist"
 	"github.com/memo/memo/internal/signature"
 	"github.com/memo/memo/internal/value/typerule"
@@ -55,6 +56,21 @@ func WithTable(t table.Table) Option {
 				c.require(t.Err() == nil, "WithTable: %w", t.Err())
 			}
 			c.require(reflect.TypeOf(c.Table).Kind() == reflect.Pointer && !isNil(c.Table), "WithTable: want a non-nil pointer, got %T", c.Table)
+		})
+	}
+}
+
+// WithBudget keeps the entries within b, which any number of functions may share. It
+// takes the place of [WithTable].
+func WithBudget(b *table.Budget) Option {
+	return func(c *config) {
+		if c.Budget = (*budget.Budget)(b); !c.require(b != nil, "WithBudget: the budget is nil") {
+			return
+		}
+		c.require(b.Limit() > 0, "WithBudget: table.NewBudget(%d): the limit must be a positive number of bytes", b.Limit())
+		c.show("WithBudget")
+		c.later(func(*signature.Func) {
+			c.require(!c.ownTable, "WithBudget cannot go with WithTable, since each decides what is evicted; keep one")
 		})
 	}
 }

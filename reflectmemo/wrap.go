@@ -94,13 +94,14 @@ func build(b blueprint, cfg *config) (*Memo, error) {
 
 // target fills in what no option chose, and plans the keys of a func type.
 func (c *config) target(t reflect.Type, inFront ...reflect.Type) *call.Target {
-	if c.ownTable = c.Table != nil; !c.ownTable {
+	if c.ownTable = c.Table != nil; !c.ownTable && c.Budget == nil {
 		c.Table = table.Unbounded(0)
 	}
 	if c.Layout == nil {
 		c.Layout = entries.AsList
 	}
-	_, c.keys.Private = c.Table.(cache.HashTable)
+	_, hashed := c.Table.(cache.HashTable)
+	c.keys.Private = hashed || c.Budget != nil
 	return call.NewTarget(signature.Of(t, c.keys, inFront...))
 }
 
@@ -172,6 +173,6 @@ func describe(original reflect.Value, f *signature.Func, cfg *config) catalog.In
 	if t, ok := cfg.Table.(interface{ LimitBytes() int64 }); ok && !isNil(t) {
 		info.LimitBytes = t.LimitBytes()
 	}
-	info.Grows = info.Limit == 0 && info.LimitBytes == 0 && cfg.Lifetimes.TTL == 0 && !cfg.Scoped && !slices.Contains(f.Modes, signature.Weakly)
+	info.Grows = info.Limit == 0 && info.LimitBytes == 0 && cfg.Budget == nil && cfg.Lifetimes.TTL == 0 && !cfg.Scoped && !slices.Contains(f.Modes, signature.Weakly)
 	return info
 }

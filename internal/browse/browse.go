@@ -68,6 +68,8 @@ func (v view) Sweep(s *catalog.Sweep) error {
 	return v.Record.Fail("invalidation", v.Controls.Sweep(s))
 }
 
+func (v view) BudgetUse() *catalog.BudgetUse { return v.Cache.BudgetUse() }
+
 func (v view) Hold(s *catalog.Sweep) func() { return v.Cache.Hold(s) }
 
 func (v view) ForgetEntry(id string) (bool, error) {

@@ -5,7 +5,8 @@
 //
 // A cache has one lock. Hits do not take it. No code from outside runs under it but the
 // table's, and a Watcher's. Whatever may be long lets go of it between batches, and so
-// holds up no call for long. No cache takes another's lock while it has its own.
+// holds up no call for long. No cache takes another's lock while it has its own. A budget's
+// lock comes after a cache's.
 //
 // # Invalidation
 //
@@ -20,9 +21,9 @@ import (
 	"time"
 	"weak"
 
+	"github.com/memo/memo/internal/budget"
 	"github.com/memo/memo/internal/observe/catalog"
 	"github.com/memo/memo/internal/value/keyenc"
-	"github.com/memo/memo/keys"
 	"github.com/memo/memo/table"
 )
 
@@ -42,9 +43,12 @@ type Lifetimes struct {
 
 // A Cache is a table, the indexes that follow its contents, and the loads under way.
 type Cache struct {
-	table  table.Table
-	hashed HashTable // nil unless the table is one
-	epoch  time.Time
+	// There is either a table, or a part in a budget.
+	table    table.Table
+	hashed   HashTable // nil unless the table is one
+	budgeted *budget.Table[Entry, *Entry]
+
+	epoch time.Time
 	// A Clear raises these two, which puts every entry up to them out of use at once. The
 	// second is for seeds.
 	cleared, seedsCleared atomic.Uint64
@@ -68,14 +72,10 @@ type Cache struct {
 	holds  []*catalog.Sweep
 	swap   *swap
 
-	refreshing map[*Load]struct{} // until their goroutines exit
-}
+	unsettled bool // the budget has work to do once the lock is let go
+	recursion recursion
 
-// A HashTable can give the entry at a key's hash, without the rest of the key.
-type HashTable interface {
-	// Candidate is Get that leaves it to the caller to compare the keys. It may miss an
-	// entry that shares its hash with another.
-	Candidate(key keys.Key) table.Entry
+	refreshing map[*Load]struct{} // until their goroutines exit
 }
 
 // New returns an empty cache on t.
@@ -90,39 +90,16 @@ func New(t table.Table, lifetimes Lifetimes, figures *catalog.Figures) *Cache {
 // Now returns the cache's time.
 func (c *Cache) Now() Time { return time.Since(c.epoch) }
 
-// Candidate returns the entry that may be that of key, and counts as a use of it. The
-// caller compares keys, and asks whether it is Fresh.
-func (c *Cache) Candidate(key Key) (e *Entry) {
-	if c.hashed != nil {
-		e, _ = c.hashed.Candidate(keys.Key(key)).(*Entry)
-	} else {
-		e, _ = c.table.Get(keys.Key(key)).(*Entry)
-	}
-	return e
-}
-
-// Get returns the entry that can answer a call, or nil, and counts as a use of it.
-func (c *Cache) Get(key Key) *Entry {
-	e, _ := c.table.Get(keys.Key(key)).(*Entry)
-	return c.usable(e)
-}
-
 // Peek returns the entry of key in any scope, unless it has expired. It counts as no use.
 func (c *Cache) Peek(key Key) *Entry {
 	c.mu.Lock()
-	defer c.mu.Unlock()
+	defer c.unlock()
 	for key := range c.variants(key) {
 		if e := c.find(key); e != nil && !c.closed && c.unexpired(e, c.Now()) {
 			return e
 		}
 	}
 	return nil
-}
-
-// peek returns whatever the table has.
-func (c *Cache) peek(key Key) *Entry {
-	e, _ := c.table.Peek(keys.Key(key)).(*Entry)
-	return e
 }
 
 // find is peek that sees the entries of a Swap too. The lock is held.
@@ -133,9 +110,19 @@ func (c *Cache) find(key Key) *Entry {
 	return c.peek(key)
 }
 
+// unlock lets go of the lock, and then does what could not be done under it.
+func (c *Cache) unlock() {
+	settle := c.unsettled
+	c.unsettled = false
+	c.mu.Unlock()
+	if settle {
+		c.budgeted.Budget().Settle()
+	}
+}
+
 // pause lets others have the lock for a moment.
 func (c *Cache) pause() {
-	c.mu.Unlock()
+	c.unlock()
 	runtime.Gosched()
 	c.mu.Lock()
 }
@@ -143,12 +130,12 @@ func (c *Cache) pause() {
 // admit stores e, which may be nil, in place of any entry with its key. The lock is held.
 func (c *Cache) admit(e *Entry) {
 	if e != nil {
-		c.put(e, c.peek(e.key))
+		c.put(e, c.peek(e.key), c.priceOf(e))
 	}
 }
 
 // put is admit, given the entry that is there. Every entry comes in by it.
-func (c *Cache) put(e, old *Entry) {
+func (c *Cache) put(e, old *Entry, price budget.Price) {
 	x := e.meta.Load()
 	if c.closed || c.suspended.Load() != nil && e.Origin() != Seeded && !e.traits().brief || x != nil && !c.watch(x) {
 		return
@@ -164,28 +151,19 @@ func (c *Cache) put(e, old *Entry) {
 		x.scope.add(e)
 	}
 	c.schedule(e, x)
-	for _, out := range c.putInTable(e) {
-		if out, ok := out.(*Entry); ok && c.unindex(out) && c.isLive(out) {
-			c.figures.Count(catalog.Evicted)
-		}
+	if c.budgeted != nil {
+		c.putInBudget(e, price, old != nil)
+	} else {
+		c.putInTable(e)
 	}
 	c.figures.Stored.Store(int64(c.order.len))
 }
 
-// putInTable leaves nothing under the key if a user's table panics, since an entry that the
-// table and the indexes disagree on could outlive its invalidation.
-func (c *Cache) putInTable(e *Entry) (evicted []table.Entry) {
-	returned := false
-	defer func() {
-		if !returned {
-			c.unindex(e)
-			c.figures.Stored.Store(int64(c.order.len))
-			c.table.Delete(e.Key())
-		}
-	}()
-	evicted = c.table.Put(e)
-	returned = true
-	return evicted
+// evicted is given each entry that the table has dropped. The lock is held.
+func (c *Cache) evicted(e *Entry) {
+	if c.unindex(e) && c.isLive(e) {
+		c.figures.Count(catalog.Evicted)
+	}
 }
 
 // remove takes an entry out, and reports whether it was in. The lock is held.
@@ -193,9 +171,7 @@ func (c *Cache) remove(e *Entry) bool {
 	if !c.unindex(e) {
 		return false
 	}
-	if c.peek(e.key) == e {
-		c.table.Delete(e.Key())
-	}
+	c.deleteFromTable(e)
 	c.figures.Stored.Store(int64(c.order.len))
 	return true
 }

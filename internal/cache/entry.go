@@ -4,7 +4,6 @@ import (
 	"math"
 	"sync/atomic"
 	"time"
-	"unsafe"
 
 	"github.com/memo/memo/keys"
 )
@@ -40,8 +39,9 @@ type Entry struct {
 
 // A Value is what an entry holds.
 type Value interface {
-	// Size estimates the bytes that it keeps alive.
-	Size() int64
+	// Size estimates the bytes that it keeps alive, and those of its Entry. With handles, that
+	// includes what can be told of a result that is one.
+	Size(handles bool) int64
 }
 
 // Traits are what only some entries have. An entry with none pays nothing for them.
@@ -54,7 +54,7 @@ type Traits struct {
 	// NoRefresh is for an entry that the function may be unable to compute.
 	NoRefresh bool
 	Watcher   Watcher
-	// Size, unless it is 0, was taken beforehand, so that it is not under the lock.
+	// Size, unless it is 0, is that of the Value. It was taken beforehand, so that it is not under the lock.
 	Size int64
 }
 
@@ -115,12 +115,12 @@ func (c *Cache) Complete(e *Entry, key Key, t *Traits) {
 	if t.Tags == nil && t.Scope == nil && t.Origin == Computed && t.Failure == nil && t.NotAfter == nil && t.Watcher == nil && t.Size == 0 {
 		return
 	}
-	x := &meta{tags: t.Tags, scope: t.Scope, origin: t.Origin, failure: t.Failure, expires: expires}
+	x := &meta{tags: t.Tags, scope: t.Scope, origin: t.Origin, failure: t.Failure, expires: expires, size: t.Size}
 	if t.Watcher != nil {
 		x.watched = &watched{Watcher: t.Watcher}
 	}
-	if e.meta.Store(x); t.Size > 0 {
-		x.size = e.overhead() + t.Size
+	if e.meta.Store(x); c.budgeted != nil && t.Origin != Computed {
+		x.size = e.Value.Size(true) // since it will be added in a batch, under the lock
 	}
 }
 
@@ -168,25 +168,8 @@ func (c *Cache) ownMeta(e *Entry) *meta {
 // Key implements table.Entry.
 func (e *Entry) Key() keys.Key { return keys.Key(e.key) }
 
-// Size implements table.Entry.
-func (e *Entry) Size() int64 {
-	if size := e.traits().size; size > 0 {
-		return size
-	}
-	return e.overhead() + e.Value.Size()
-}
-
-func (e *Entry) overhead() int64 {
-	const inTableAndOrder, inTagIndex = 110, 80
-	size := inTableAndOrder + int64(unsafe.Sizeof(*e))
-	if x := e.meta.Load(); x != nil {
-		size += int64(unsafe.Sizeof(*x))
-		for _, tag := range x.tags {
-			size += inTagIndex + int64(len(tag))
-		}
-	}
-	return size
-}
+// Took implements budget.Entry.
+func (e *Entry) Took() time.Duration { return e.Cost }
 
 // ID returns the key.
 func (e *Entry) ID() Key { return e.key }

@@ -49,7 +49,7 @@ func (c *Cache) arm(at Time) {
 
 func (c *Cache) expire() {
 	c.mu.Lock()
-	defer c.mu.Unlock()
+	defer c.unlock()
 	for n := 1; ; n++ {
 		if n%batch == 0 {
 			c.pause()

@@ -10,7 +10,7 @@ import (
 // was an entry that had not expired.
 func (c *Cache) Forget(key Key) bool {
 	c.mu.Lock()
-	defer c.mu.Unlock()
+	defer c.unlock()
 	return c.forget(key)
 }
 
@@ -21,6 +21,7 @@ func (c *Cache) forget(key Key) (found bool) {
 			found = found || c.unexpired(e, c.Now())
 		}
 	}
+	c.catchUp() // one that was evicted just now must not be listed, or replaced
 	return found
 }
 
@@ -28,7 +29,7 @@ func (c *Cache) forget(key Key) (found bool) {
 // their keys.
 func (c *Cache) Add(entries []*Entry) {
 	c.mu.Lock()
-	defer c.mu.Unlock()
+	defer c.unlock()
 	for some := range slices.Chunk(entries, batch) {
 		for _, e := range some {
 			c.forget(e.key)
@@ -45,12 +46,13 @@ func (c *Cache) Add(entries []*Entry) {
 // Replace puts renewed, or nothing if that is nil, in the place of old, unless old has
 // gone already. It reports whether old was there.
 func (c *Cache) Replace(old, renewed *Entry) bool {
+	price := c.priceOf(renewed)
 	c.mu.Lock()
-	defer c.mu.Unlock()
+	defer c.unlock()
 	found := c.remove(old) && c.isLive(old)
 	// A sweep that is under way may have begun after renewed was computed.
-	if found && !slices.ContainsFunc(c.holds, func(s *catalog.Sweep) bool { return !s.Done.Load() && old.Labels().areSweptBy(s) }) {
-		c.admit(renewed)
+	if found && renewed != nil && !slices.ContainsFunc(c.holds, func(s *catalog.Sweep) bool { return !s.Done.Load() && old.Labels().areSweptBy(s) }) {
+		c.put(renewed, c.peek(renewed.key), price)
 	}
 	return found
 }
@@ -58,7 +60,7 @@ func (c *Cache) Replace(old, renewed *Entry) bool {
 // Sweep drops all the entries and loads, or those with a tag.
 func (c *Cache) Sweep(s *catalog.Sweep) {
 	c.mu.Lock()
-	defer c.mu.Unlock()
+	defer c.unlock()
 	if s.All {
 		c.clear(s.KeepSeeds)
 		c.purge()
@@ -84,11 +86,11 @@ func (c *Cache) Sweep(s *catalog.Sweep) {
 // The returned func follows that.
 func (c *Cache) Hold(s *catalog.Sweep) (release func()) {
 	c.mu.Lock()
-	defer c.mu.Unlock()
+	defer c.unlock()
 	c.holds = append(c.holds, s)
 	return func() {
 		c.mu.Lock()
-		defer c.mu.Unlock()
+		defer c.unlock()
 		c.release(s)
 	}
 }
@@ -101,7 +103,7 @@ func (c *Cache) release(s *catalog.Sweep) {
 // takes long. Unless why is empty, it stores nothing more until it is called again.
 func (c *Cache) Distrust(why string) {
 	c.mu.Lock()
-	defer c.mu.Unlock()
+	defer c.unlock()
 	if c.suspended.Store(nil); why != "" {
 		c.suspended.Store(&why)
 	}
@@ -111,7 +113,7 @@ func (c *Cache) Distrust(why string) {
 // ClearSoon is Distrust that changes nothing about what is stored afterwards.
 func (c *Cache) ClearSoon() {
 	c.mu.Lock()
-	defer c.mu.Unlock()
+	defer c.unlock()
 	c.clearSoon()
 }
 
@@ -122,7 +124,7 @@ func (c *Cache) clearSoon() {
 	}
 	go func() {
 		c.mu.Lock()
-		defer c.mu.Unlock()
+		defer c.unlock()
 		c.purge()
 	}()
 }
@@ -150,7 +152,7 @@ func (c *Cache) clear(keepSeeds bool) {
 // purge removes the entries that have been cleared. The lock is held, and let go between
 // batches.
 func (c *Cache) purge() {
-	if n := c.order.len; n > 0 && n <= batch && c.seedsCleared.Load() == c.order.last {
+	if n := c.order.len; c.table != nil && n > 0 && n <= batch && c.seedsCleared.Load() == c.order.last {
 		c.table.Clear()
 	}
 	c.purges++
@@ -187,13 +189,13 @@ func (c *Cache) removeWhere(last uint64, drop func(*Entry) bool) {
 // DropComputed removes the entries that were loaded here, and leaves the loads under way.
 func (c *Cache) DropComputed() {
 	c.mu.Lock()
-	defer c.mu.Unlock()
+	defer c.unlock()
 	c.removeWhere(c.order.last, func(e *Entry) bool { return e.Origin() == Computed })
 }
 
 func (c *Cache) collected(seq uint64) {
 	c.mu.Lock()
-	defer c.mu.Unlock()
+	defer c.unlock()
 	if e := c.order.find(seq); e != nil && c.remove(e) {
 		c.figures.Count(catalog.Collected)
 	}
@@ -203,7 +205,7 @@ func (c *Cache) collected(seq uint64) {
 // serve another.
 func (c *Cache) Close() (wasOpen bool) {
 	c.mu.Lock()
-	defer c.mu.Unlock()
+	defer c.unlock()
 	wasOpen, c.closed = !c.closed, true
 	c.expiry.alarm.stop()
 	c.clear(false)

@@ -24,7 +24,7 @@ func (c *Cache) Entries() (_ []*Entry, open bool) {
 		}
 	}
 	cleared, seedsCleared, open := c.cleared.Load(), c.seedsCleared.Load(), !c.closed
-	c.mu.Unlock()
+	c.unlock()
 
 	all, now := slices.Concat(batches...), c.Now()
 	newest := map[Key]*Entry{} // of those stored meanwhile, which may have replaced one that was read
@@ -42,14 +42,14 @@ func (c *Cache) Entries() (_ []*Entry, open bool) {
 // Before returns up to n entries numbered below seq, newest first.
 func (c *Cache) Before(seq uint64, n int) []*Entry {
 	c.mu.Lock()
-	defer c.mu.Unlock()
+	defer c.unlock()
 	return take(c.order.below(seq), n)
 }
 
 // Numbered returns the entry with the number, or nil.
 func (c *Cache) Numbered(seq uint64) *Entry {
 	c.mu.Lock()
-	defer c.mu.Unlock()
+	defer c.unlock()
 	return c.order.find(seq)
 }
 
@@ -64,7 +64,7 @@ type Running struct {
 // Running returns the oldest n loads.
 func (c *Cache) Running(n int) (running []Running) {
 	c.mu.Lock()
-	defer c.mu.Unlock()
+	defer c.unlock()
 	for l := c.loads.oldest; l != nil && len(running) < n; l = l.newer {
 		running = append(running, Running{l.key, l.Began, l.note, l.IsRefresh()})
 	}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 	"sync"
+	"time"
 
 	"github.com/memo/memo/internal/deadlock"
 	"github.com/memo/memo/internal/observe/catalog"
@@ -24,10 +25,14 @@ type Load struct {
 	caller  caller
 	refresh *refresh // nil unless it is one
 
+	fetchable bool // see CanFetch
+	fetchCost time.Duration
+
 	// The cache's lock guards these.
 	invalid      bool
 	replaces     bool             // the table may have an entry for the key
 	heldBy       []*catalog.Sweep // those under way when it began
+	inner        time.Duration    // taken by the loads inside it
 	onInvalid    func()
 	waiters      *waiters // made by the first
 	trace        any
@@ -59,7 +64,7 @@ const (
 func (c *Cache) Begin(ctx context.Context, r *Request) (*Entry, *Load, Role) {
 	by := callerOf(ctx)
 	c.mu.Lock()
-	defer c.mu.Unlock()
+	defer c.unlock()
 	old := c.find(r.Key)
 	if c.usable(old) != nil {
 		return old, nil, Finder
@@ -98,7 +103,9 @@ func (c *Cache) start(r *Request) *Load {
 			l.heldBy = append(l.heldBy, s)
 		}
 	}
-	c.loads.add(l)
+	if c.loads.add(l); c.budgeted != nil {
+		c.recursion.noteBegun(l)
+	}
 	c.figures.Running.Store(int64(c.loads.len))
 	return l
 }
@@ -113,12 +120,14 @@ func (c *Cache) Finish(l *Load, e *Entry, outcome func() any) {
 			close(waiting.done)
 		}
 	}()
+	price := c.priceOf(e)
 	c.mu.Lock()
-	defer c.mu.Unlock()
+	defer c.unlock()
 	if l.End() {
 		return
 	}
 	waiting = l.waiters
+	c.noteFinished(l)
 	c.loads.remove(l)
 	c.figures.Running.Store(int64(c.loads.len))
 	if l.IsRefresh() {
@@ -128,9 +137,9 @@ func (c *Cache) Finish(l *Load, e *Entry, outcome func() any) {
 	case e == nil, !l.mayStore():
 	case l.replaces:
 		c.loads.invalidateOlder(l)
-		c.admit(e)
+		c.put(e, c.peek(e.key), l.adjust(price))
 	default:
-		c.put(e, nil)
+		c.put(e, nil, l.adjust(price))
 	}
 }
 
@@ -142,6 +151,7 @@ func (l *Load) Release() {
 	}
 	l.labels, l.note, l.trace, l.caller = Labels{}, nil, nil, caller{}
 	l.invalid, l.heldBy, l.onInvalid, l.sameBucket = false, nil, nil, nil
+	l.inner, l.fetchable = 0, false
 	spareLoads.Put(l)
 }
 
@@ -168,14 +178,14 @@ func (l *Load) invalidate() {
 // SetTrace gives waiters something by which to refer to the load in their traces.
 func (c *Cache) SetTrace(l *Load, trace any) {
 	c.mu.Lock()
-	defer c.mu.Unlock()
+	defer c.unlock()
 	l.trace = trace
 }
 
 // Trace returns what SetTrace was given, or nil.
 func (c *Cache) Trace(l *Load) any {
 	c.mu.Lock()
-	defer c.mu.Unlock()
+	defer c.unlock()
 	return l.trace
 }
 
@@ -183,7 +193,7 @@ func (c *Cache) Trace(l *Load) any {
 // overdue. It may be called more than once.
 func (c *Cache) OnInvalid(l *Load, do func()) {
 	c.mu.Lock()
-	defer c.mu.Unlock()
+	defer c.unlock()
 	if l.onInvalid = do; !l.mayStore() {
 		do()
 	}
@@ -192,6 +202,6 @@ func (c *Cache) OnInvalid(l *Load, do func()) {
 // MayStore reports whether an entry would be stored if the load finished now.
 func (c *Cache) MayStore(l *Load) bool {
 	c.mu.Lock()
-	defer c.mu.Unlock()
+	defer c.unlock()
 	return l.mayStore()
 }

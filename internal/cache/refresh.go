@@ -60,7 +60,7 @@ func (claim Claim) Drop() { claim.old.meta.Load().retryAt.Store(claim.retryAt) }
 func (claim Claim) Begin(r *Request) (_ *Load, limit context.Context) {
 	c, old := claim.cache, claim.old
 	c.mu.Lock()
-	defer c.mu.Unlock()
+	defer c.unlock()
 	if c.peek(old.key) != old || !c.isLive(old) || c.loads.current(old.key) != nil || c.refreshes.Load() >= maxRefreshes {
 		return nil, nil
 	}
@@ -87,7 +87,7 @@ func (c *Cache) BackOff(l *Load) {
 func (c *Cache) Exit(l *Load) {
 	l.refresh.cancel()
 	c.mu.Lock()
-	defer c.mu.Unlock()
+	defer c.unlock()
 	delete(c.refreshing, l)
 	close(l.refresh.exited)
 }
@@ -101,7 +101,7 @@ func (c *Cache) StopRefreshes() error {
 			pending = append(pending, l.refresh.exited)
 		}
 	}
-	c.mu.Unlock()
+	c.unlock()
 	if len(pending) == 0 {
 		return nil
 	}

@@ -59,7 +59,7 @@ func (c *Cache) variants(key Key) iter.Seq[Key] {
 // Enter adds a user to s.
 func (c *Cache) Enter(s *Scope) {
 	c.mu.Lock()
-	defer c.mu.Unlock()
+	defer c.unlock()
 	if s.users++; s.IsIsolated() {
 		if c.scopes == nil {
 			c.scopes = map[*Scope]struct{}{}
@@ -71,7 +71,7 @@ func (c *Cache) Enter(s *Scope) {
 // Leave undoes Enter.
 func (c *Cache) Leave(s *Scope) {
 	c.mu.Lock()
-	defer c.mu.Unlock()
+	defer c.unlock()
 	if s.users--; s.users == 0 {
 		s.ended = s.IsIsolated()
 		c.removeAll(s.entries)

@@ -21,7 +21,7 @@ func (c *Cache) Swap(entries []*Entry) {
 		s.byKey[e.key] = e
 	}
 	c.mu.Lock()
-	defer c.mu.Unlock()
+	defer c.unlock()
 	c.clear(false)
 	c.purges++
 	defer func() { c.purges-- }()

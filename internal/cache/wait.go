@@ -108,7 +108,7 @@ func (c *Cache) overdueAt(l *Load) time.Duration {
 // the waiter saw it happen.
 func (c *Cache) graceLeft(l *Load, justNow bool) time.Duration {
 	c.mu.Lock()
-	defer c.mu.Unlock()
+	defer c.unlock()
 	if justNow {
 		l.caller.lastAlive = c.Now()
 	}

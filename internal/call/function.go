@@ -11,6 +11,7 @@ import (
 	"sync/atomic"
 
 	"github.com/memo/memo/internal/browse"
+	"github.com/memo/memo/internal/budget"
 	"github.com/memo/memo/internal/cache"
 	"github.com/memo/memo/internal/entries"
 	"github.com/memo/memo/internal/observe/catalog"
@@ -25,6 +26,7 @@ type Spec struct {
 	Steps
 	Lifetimes cache.Lifetimes
 	Table     table.Table
+	Budget    *budget.Budget // in place of a Table
 	Layout    entries.Layout
 	Entries   entries.Options
 	// Unwanted reports whether results are to stay out of the table.
@@ -79,7 +81,11 @@ func New(t *Target, spec Spec, info catalog.Info, registry *catalog.Catalog, see
 	if spec.Scoped {
 		t.scope = new(cache.Scope)
 	}
-	f.cache = cache.New(spec.Table, spec.Lifetimes, &f.record.Figures)
+	if spec.Budget != nil {
+		f.cache = cache.NewWithin(spec.Budget, spec.Lifetimes, &f.record.Figures)
+	} else {
+		f.cache = cache.New(spec.Table, spec.Lifetimes, &f.record.Figures)
+	}
 	f.entries = &entries.Maker{Func: t.Func, Cache: f.cache, Record: f.record, Layout: spec.Layout, Options: spec.Entries}
 	f.record.Table = browse.New(f, f.entries, len(seeds) > 0)
 	if spec.Store != nil {

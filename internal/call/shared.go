@@ -41,10 +41,12 @@ func (c *call) fetchOrCompute(l *cache.Load, draft *entries.Draft) (v verdict, i
 	}
 	ctx, giveUp := context.WithCancel(ctx)
 	defer giveUp()
+	began := f.cache.Now()
 	found, lease, err := f.shared.Fetch(ctx, *draft, maxAge)
+	took := f.cache.Now() - began
 	switch {
 	case found != nil:
-		if !refreshing {
+		if l.CanFetch(took); !refreshing {
 			c.outcome, c.saved = catalog.Hit, found.Cost
 		}
 		return verdict{results: f.entries.Results(found, nil), entry: found, share: true}, true
@@ -60,7 +62,9 @@ func (c *call) fetchOrCompute(l *cache.Load, draft *entries.Draft) (v verdict, i
 		if !f.cache.MayStore(l) {
 			e = nil
 		}
-		inStore = f.shared.Settle(context.WithoutCancel(ctx), lease, e)
+		if inStore = f.shared.Settle(context.WithoutCancel(ctx), lease, e); inStore {
+			l.CanFetch(took)
+		}
 	}()
 	return c.compute(draft, refreshing, c.fn.cache.Now()), false
 }

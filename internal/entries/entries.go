@@ -108,7 +108,7 @@ func (m *Maker) Make(d *Draft, o *Outcome) *cache.Entry {
 		traits.Watcher = &DetailsOf(e).Kept
 	}
 	if m.Record.LimitBytes > 0 {
-		traits.Size = sizeOf(results, details)
+		traits.Size = e.Value.Size(false)
 	}
 	m.Cache.Complete(e, d.Key, &traits)
 	return e

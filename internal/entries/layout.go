@@ -2,7 +2,6 @@ package entries
 
 import (
 	"reflect"
-	"slices"
 
 	"github.com/memo/memo/internal/cache"
 	"github.com/memo/memo/internal/signature"
@@ -19,21 +18,24 @@ type value interface {
 	detailsOrNil() *Details
 }
 
+type bare[V any] struct {
+	entry cache.Entry
+	value V
+}
+
+type detailed[V any] struct {
+	bare[V]
+	details Details
+}
+
 // lay puts an entry, its value and any details in one allocation, so that a hit waits for
 // memory only once. It leaves it to the caller to tie them together.
 func lay[V any](details *Details) (*cache.Entry, *V, *Details) {
 	if details == nil {
-		all := new(struct {
-			entry cache.Entry
-			value V
-		})
+		all := new(bare[V])
 		return &all.entry, &all.value, nil
 	}
-	all := &struct {
-		entry   cache.Entry
-		value   V
-		details Details
-	}{details: *details}
+	all := &detailed[V]{details: *details}
 	return &all.entry, &all.value, &all.details
 }
 
@@ -51,7 +53,16 @@ func AsList(results []reflect.Value, details *Details) *cache.Entry {
 
 func (l *list) results([]reflect.Value) []reflect.Value { return l.values }
 func (l *list) detailsOrNil() *Details                  { return l.details }
-func (l *list) Size() int64                             { return sizeOf(l.values, l.details) }
+
+func (l *list) Size(handles bool) int64 {
+	var m sizeof.Meter
+	for _, v := range l.values {
+		if m.Boxed(v); handles {
+			m.Guarded(v)
+		}
+	}
+	return sizeof.Slice(l.values) + weighLaid[list](&m, l.details)
+}
 
 type typed[R any] struct {
 	result  R
@@ -73,13 +84,22 @@ func (t *typed[R]) results(room []reflect.Value) []reflect.Value {
 }
 
 func (t *typed[R]) detailsOrNil() *Details { return t.details }
-func (t *typed[R]) Size() int64            { return sizeOf(t.results(nil), t.details) }
 
-func sizeOf(results []reflect.Value, details *Details) int64 {
-	values, size := results, reflect.TypeFor[list]().Size()
-	if details != nil {
-		values = slices.Concat(results, details.Copies(), []reflect.Value{reflect.ValueOf(details.preview)})
-		size += reflect.TypeFor[Details]().Size()
+func (t *typed[R]) Size(handles bool) int64 {
+	var m sizeof.Meter
+	result := reflect.ValueOf(&t.result).Elem()
+	if m.Beyond(result); handles {
+		m.Guarded(result)
 	}
-	return int64(size+uintptr(len(values))*reflect.TypeFor[reflect.Value]().Size()) + sizeof.Of(values...)
+	return weighLaid[typed[R]](&m, t.details)
+}
+
+// weighLaid returns the size of what lay made, and of all that m has been given.
+func weighLaid[V any](m *sizeof.Meter, details *Details) int64 {
+	if details == nil {
+		return sizeof.New[bare[V]]() + m.Bytes()
+	}
+	size := sizeof.New[detailed[V]]() + details.Weigh(m)
+	m.Beyond(reflect.ValueOf(&details.preview).Elem())
+	return size + m.Bytes()
 }

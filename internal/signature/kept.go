@@ -8,6 +8,7 @@ import (
 	"github.com/memo/memo/internal/value/access"
 	"github.com/memo/memo/internal/value/clone"
 	"github.com/memo/memo/internal/value/keyenc"
+	"github.com/memo/memo/internal/value/sizeof"
 	"github.com/memo/memo/internal/value/typerule"
 )
 
@@ -74,14 +75,21 @@ func (k *Kept) Matches(values []reflect.Value, fromContext any) bool {
 	return reflect.TypeOf(fromContext) == reflect.TypeOf(k.fromContext) && keyenc.SamePacked(reflect.ValueOf(k.fromContext), reflect.ValueOf(fromContext))
 }
 
-// Copies returns the values that k has to itself.
-func (k *Kept) Copies() (copies []reflect.Value) {
+// Weigh counts what k has to itself, and returns the bytes that m cannot be shown.
+func (k *Kept) Weigh(m *sizeof.Meter) int64 {
+	const weakMap, weakPointer = 400, 100 // with its cleanup
 	for i, v := range k.values {
 		if mode := k.fn.Modes[i]; mode == ByContent || mode == Ignored {
-			copies = append(copies, v)
+			m.Boxed(v)
 		}
 	}
-	return copies
+	if k.fromContext != nil {
+		m.Boxed(reflect.ValueOf(k.fromContext))
+	}
+	if k.HasWeak() {
+		return sizeof.Slice(k.values) + weakMap + weakPointer*int64(len(k.weak))
+	}
+	return sizeof.Slice(k.values)
 }
 
 func recorded(values []reflect.Value) []reflect.Value { return clone.All(values, clone.Record) }

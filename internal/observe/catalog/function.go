@@ -54,6 +54,14 @@ type Info struct {
 	Tagged   bool `json:"-"`
 }
 
+// A BudgetUse is a function's part in a budget, in bytes.
+type BudgetUse struct {
+	ID    uint64 `json:"id"` // of the budget, within the process
+	Limit int64  `json:"limit"`
+	Used  int64  `json:"used"`  // by all its functions, in any registry
+	Share int64  `json:"share"` // by this one
+}
+
 // A Param says how one parameter is keyed.
 type Param struct {
 	Type  string `json:"type"`
@@ -65,6 +73,8 @@ type Param struct {
 type Table interface {
 	Enabled() bool
 	SetEnabled(on bool) error
+	// BudgetUse returns nil for a function with no budget.
+	BudgetUse() *BudgetUse
 	// Entries returns one page, newest first.
 	Entries(ctx context.Context, q Query) (Page, error)
 	// Running returns the oldest few computations under way.

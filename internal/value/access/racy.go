@@ -31,3 +31,19 @@ func RacyType(v reflect.Value) reflect.Type {
 	}
 	return empty.Elem().Elem().Type()
 }
+
+// RacyExtent returns the length of an addressable string or map, or the capacity of such a
+// slice. Each is one word, in the same place whatever the types of the elements.
+//
+//go:norace
+//go:noinline
+func RacyExtent(v reflect.Value) int {
+	switch at := unsafe.Pointer(v.UnsafeAddr()); v.Kind() {
+	case reflect.String:
+		return len(*(*string)(at))
+	case reflect.Slice:
+		return cap(*(*[]byte)(at))
+	default:
+		return len(*(*map[int]int)(at))
+	}
+}

@@ -1,94 +1,178 @@
-// Package sizeof estimates the memory that values keep alive.
+// Package sizeof estimates the heap that values keep alive, with the allocator's rounding.
 package sizeof
 
 import (
 	"reflect"
+	"slices"
 
 	"github.com/memo/memo/internal/value/access"
-	"github.com/memo/memo/internal/value/typerule"
 )
 
-// A map has a header, and slots of which about two thirds are in use.
-const (
-	mapHeader   = 48
-	minMapSlots = 8
-)
+// A Meter adds up values and all that they refer to, a shared part counting once. What lies
+// behind a handle or a stream is not counted. Its zero value is ready to use.
+type Meter struct {
+	bytes   int64
+	pending []reference
 
-// Of returns the bytes in the values and all that they refer to, a shared part
-// counting once. What lies behind a handle or a stream is not counted.
-func Of(values ...reflect.Value) int64 {
-	var m meter
-	for _, v := range values {
-		m.whole(v)
+	// The first few parts that were seen are in an array, which spares most values the map.
+	few  [8]sighting
+	seen int
+	more map[part]int64
+}
+
+// A reference is yet to be followed. It is a copy, since the variable that held it may be reused.
+type reference struct {
+	reflect.Value
+	boxed bool // it was in an interface
+}
+
+// A part is an object that may be reached more than once. A slice or a string is known by where
+// it ends, which it has in common with others of the same array.
+type part struct {
+	at  uintptr
+	typ uint64
+}
+
+type sighting struct {
+	part
+	bytes int64
+}
+
+// dedupeText is the length from which equal strings are looked for.
+const dedupeText = 64
+
+// Of returns the heap that an interface with x in it keeps alive.
+func Of(x any) int64 {
+	if x == nil {
+		return 0
 	}
+	var m Meter
+	m.Boxed(reflect.ValueOf(x))
+	return m.Bytes()
+}
+
+// Bytes returns the sum.
+func (m *Meter) Bytes() int64 {
 	for len(m.pending) > 0 {
-		v := m.pending[len(m.pending)-1]
-		m.pending = m.pending[:len(m.pending)-1]
-		m.follow(v)
+		next := m.pending[len(m.pending)-1]
+		if m.pending = m.pending[:len(m.pending)-1]; next.boxed {
+			m.Boxed(next.Value)
+		} else {
+			m.follow(next.Value)
+		}
 	}
 	return m.bytes
 }
 
-type meter struct {
-	bytes   int64
-	seen    map[access.Reference]bool
-	pending []reflect.Value // references not yet followed
+// Boxed counts a value as a reflect.Value or an interface holds it.
+func (m *Meter) Boxed(v reflect.Value) {
+	l := layoutOf(v.Type())
+	if l.size != wordSize || !l.hasPointers || v.CanAddr() {
+		m.bytes += l.allocation
+	}
+	m.beyond(v, l)
 }
 
-func (m *meter) whole(v reflect.Value) {
-	m.bytes += int64(v.Type().Size())
-	m.beyond(v)
-}
+// Beyond counts what v refers to, but not its own bytes.
+func (m *Meter) Beyond(v reflect.Value) { m.beyond(v, layoutOf(v.Type())) }
 
-// beyond counts what v refers to, its own bytes having been counted.
-func (m *meter) beyond(v reflect.Value) {
-	rule := typerule.Of(v.Type())
+func (m *Meter) beyond(v reflect.Value, l *layout) {
 	switch k := v.Kind(); {
-	case rule.Class != typerule.Data || typerule.IsScalar(k):
+	case !l.refers:
 	case k == reflect.String:
-		m.bytes += int64(v.Len())
+		m.text(v.String())
 	case k == reflect.Array:
 		m.elements(v)
 	case k == reflect.Struct:
 		v = access.Addressable(v)
-		for _, f := range rule.Fields {
-			if f.Unreadable == "" {
-				m.beyond(access.Field(v, f.Index))
-			}
+		for _, i := range l.fields {
+			m.Beyond(access.Field(v, i))
 		}
-	case !v.IsNil():
-		if m.seen == nil {
-			m.seen = map[access.Reference]bool{}
+	case v.IsNil():
+	case k == reflect.Slice:
+		m.slice(v)
+	case k == reflect.Interface:
+		if inside := v.Elem(); !m.wasSeen(uintptr(access.Box(inside).Bits()), ^access.TypeID(inside.Type())) {
+			m.pending = append(m.pending, reference{inside, true})
 		}
-		if ref := access.ReferenceOf(v); !m.seen[ref] {
-			m.seen[ref] = true
-			m.pending = append(m.pending, v)
-		}
+	case m.wasSeen(v.Pointer(), access.TypeID(v.Type())):
+	case l.target > 0:
+		m.bytes += l.target
+	default:
+		m.pending = append(m.pending, reference{Value: v.Convert(v.Type())})
 	}
 }
 
-func (m *meter) elements(v reflect.Value) {
-	if elem := v.Type().Elem(); typerule.IsScalar(elem.Kind()) || elem.Size() == 0 {
+func (m *Meter) text(s string) {
+	size := Allocation(int64(len(s)), false)
+	switch {
+	case len(s) <= 1 || access.IsLiteral(s):
+	case len(s) < dedupeText:
+		m.bytes += size
+	default:
+		m.bytes += m.grow(part{at: access.TextAddress(s) + uintptr(len(s))}, size)
+	}
+}
+
+func (m *Meter) slice(v reflect.Value) {
+	elem := layoutOf(v.Type().Elem())
+	size := int64(v.Cap()) * elem.size
+	if size == 0 {
 		return
 	}
-	for i := range v.Len() {
-		m.beyond(v.Index(i))
+	m.bytes += m.grow(part{at: v.Pointer() + uintptr(size)}, Allocation(size, elem.hasPointers))
+	if elem.refers && m.grow(part{v.Pointer(), access.TypeID(v.Type())}, int64(v.Len())) > 0 {
+		m.pending = append(m.pending, reference{Value: v.Slice(0, v.Len())})
 	}
 }
 
-func (m *meter) follow(v reflect.Value) {
+func (m *Meter) wasSeen(at uintptr, typ uint64) bool { return m.grow(part{at, typ}, 1) == 0 }
+
+// grow notes that a part has at least the given size, and returns by how much that is news.
+func (m *Meter) grow(p part, size int64) int64 {
+	if i := slices.IndexFunc(m.few[:m.seen], func(s sighting) bool { return s.part == p }); i >= 0 {
+		added := max(size-m.few[i].bytes, 0)
+		m.few[i].bytes += added
+		return added
+	}
+	if m.seen < len(m.few) {
+		m.few[m.seen] = sighting{p, size}
+		m.seen++
+		return size
+	}
+	if m.more == nil {
+		m.more = map[part]int64{}
+	}
+	known := m.more[p]
+	m.more[p] = max(known, size)
+	return max(size-known, 0)
+}
+
+func (m *Meter) elements(v reflect.Value) {
+	elem := layoutOf(v.Type().Elem())
+	for i := range v.Len() {
+		m.beyond(v.Index(i), elem)
+	}
+}
+
+func (m *Meter) follow(v reflect.Value) {
 	switch t := v.Type(); v.Kind() {
 	case reflect.Slice:
-		m.bytes += int64(v.Cap()) * int64(t.Elem().Size())
 		m.elements(v)
 	case reflect.Map:
-		slot := int64(t.Key().Size()+t.Elem().Size()) + 1
-		m.bytes += mapHeader + slot*int64(max(minMapSlots, v.Len()*3/2))
-		for key, value := range v.Seq2() {
-			m.beyond(key)
-			m.beyond(value)
+		m.bytes += mapSize(t, v.Len())
+		if key, elem := layoutOf(t.Key()), layoutOf(t.Elem()); key.refers || elem.refers {
+			k, e := reflect.New(t.Key()).Elem(), reflect.New(t.Elem()).Elem()
+			for i := v.MapRange(); i.Next(); {
+				k.SetIterKey(i)
+				e.SetIterValue(i)
+				m.beyond(k, key)
+				m.beyond(e, elem)
+			}
 		}
 	default:
-		m.whole(v.Elem())
+		elem := layoutOf(t.Elem())
+		m.bytes += elem.allocation
+		m.beyond(v.Elem(), elem)
 	}
 }

@@ -1,0 +1,58 @@
+package budget
+
+import "math"
+
+// This file keeps a table whose new entries get no hits from displacing those that do. That is
+// what a scan of one-off keys looks like, and a loop over more keys than there is room for.
+
+const (
+	// A table is doubted once it has stored this part of the limit to no purpose.
+	doubtShare = 16
+	// One entry that is asked for again justifies this many that are not.
+	justifies = 16
+)
+
+func (sh *share) justify(size packedSize) { sh.doubt = max(sh.doubt-justifies*size.bytes(), 0) }
+
+// admit returns the priority of an entry that is about to be stored, and decides what it may
+// displace.
+//
+// While its table is doubted, a new key displaces only unproven entries, and does not age the
+// others. A key that comes back displaces only an entry that was used less lately than it was,
+// or is worth much less.
+func (b *Budget) admit(sh *share, r *record, past memory) (priority float64) {
+	size, tolerated := r.size.bytes(), b.limit/doubtShare
+	b.sparesProven = sh.doubt > tolerated
+	sh.doubt = min(sh.doubt+size, 2*tolerated+1)
+	switch {
+	case !b.sparesProven || past.uses == 0:
+	case b.used()+size <= b.limit || b.beatsLowest(*r, past):
+		b.sparesProven = false
+		sh.justify(r.size)
+	default:
+		// The others age as if it had been admitted, so that idle ones do not keep it out for good.
+		b.raiseFloors(2 * b.worth(*r) * float64(size) / float64(max(sh.held, size)))
+		r.usage = 1 | awaitsHit
+		return math.Inf(-1)
+	}
+	return b.priorityNow(sh, *r)
+}
+
+func (b *Budget) beatsLowest(r record, past memory) bool {
+	if b.entries == 0 {
+		return true
+	}
+	b.sweep()
+	c, ok := b.lowestClass()
+	if !ok {
+		return true
+	}
+	s, slot := b.at(b.pools[c].lowest().place)
+	lowest := s.records[slot]
+	return past.idle < b.idle(s, lowest) || b.worth(r) > 2*b.worth(lowest)
+}
+
+func (b *Budget) raiseFloors(by float64) {
+	b.floor[unproven] += by
+	b.floor[proven] += by
+}
