@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"reflect"
 
+	"github.com/memo/memo/internal/call"
 	"github.com/memo/memo/internal/entries"
 	"github.com/memo/memo/internal/signature"
 )
@@ -15,7 +16,7 @@ func Func1[A, R any](fn func(A) R, opts ...Option) func(A) R {
 	body := func(args []reflect.Value) []reflect.Value { return signature.List1(fn(signature.As[A](args[0]))) }
 	return typed[R](fn, body, opts, func(m *Memo) func(A) R {
 		return func(a A) R {
-			e, tried := m.fn.Hit(context.Background(), signature.At(&a))
+			e, tried := call.Hit1(context.Background(), m.fn, &a)
 			if e != nil {
 				return entries.Typed[R](e)
 			}
@@ -47,7 +48,7 @@ func Ctx1[A, R any](fn func(context.Context, A) (R, error), opts ...Option) func
 	}
 	return typed[R](fn, body, opts, func(m *Memo) func(context.Context, A) (R, error) {
 		return func(ctx context.Context, a A) (R, error) {
-			e, tried := m.fn.Hit(ctx, signature.At(&a))
+			e, tried := call.Hit1(ctx, m.fn, &a)
 			if e != nil {
 				return entries.Typed[R](e), nil
 			}

@@ -126,7 +126,7 @@ func (v view) match(e *cache.Entry, search string, values bool) (catalog.Entry, 
 	}
 	now := v.Cache.Now()
 	shown.ID, shown.Hits = v.id(e.Seq()), e.Hits.Load()
-	shown.AgeSeconds, shown.CostSeconds = (now - e.Born).Seconds(), e.Cost.Seconds()
+	shown.AgeSeconds, shown.CostSeconds = (now - e.Born).Seconds(), e.Cost().Seconds()
 	if expires := v.Cache.ExpiresAt(e); expires != cache.Never {
 		shown.TTLSeconds = new((expires - now).Seconds())
 	}

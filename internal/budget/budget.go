@@ -32,33 +32,23 @@ type Budget struct {
 	held    int64 // by entries
 	entries int
 	// untold is the tables that have lost entries since the last Settle.
-	untold []*member
+	untold []*Table
 
 	segments []*segment // of every table, by id, with gaps
 	freeIDs  []uint32
 	// storing is the table whose Put is under way, which needs no telling.
-	storing      *member
-	storingShare *share
+	storing *Table
 	policy
 }
 
 // A share is what a budget knows of one table. It leads to no entry.
 type share struct {
-	member weak.Pointer[member]
-	held   int64
-	costs  costs
-	bias   bias
+	table weak.Pointer[Table]
+	held  int64
+	costs costs
+	bias  bias
 	// doubt is the bytes stored lately that no hit has justified; see scan.go.
 	doubt int64
-}
-
-// A member is the part of a Table that does not depend on the type of its entries.
-type member struct {
-	table interface {
-		evict(s *segment, slot int)
-	}
-	onEvict func()
-	untold  bool
 }
 
 var lastID atomic.Uint64
@@ -103,18 +93,18 @@ func (b *Budget) isOver() bool { return b.used() > b.limit && b.entries > 0 }
 // lost entries. The caller must hold no lock that an owner takes.
 func (b *Budget) Settle() {
 	for over := true; over; {
-		var room [4]*member
+		var room [4]*Table
 		b.mu.Lock()
 		b.makeRoom(b.limit)
 		untold := append(room[:0], b.untold...)
-		for _, m := range untold {
-			m.untold = false
+		for _, t := range untold {
+			t.untold = false
 		}
 		clear(b.untold)
 		b.untold, over = b.untold[:0], b.isOver()
 		b.mu.Unlock()
-		for _, m := range untold {
-			m.onEvict()
+		for _, t := range untold {
+			t.onEvict()
 		}
 		if over {
 			runtime.Gosched()
@@ -126,17 +116,17 @@ func (b *Budget) Settle() {
 func (b *Budget) makeRoom(bytes int64) {
 	for n := 0; n < batch && b.used() > bytes && b.entries > 0; n++ {
 		s, slot := b.victim()
-		m := b.storing
-		if m == nil || s.share != b.storingShare {
-			if m = s.share.member.Value(); m == nil {
+		t := b.storing
+		if t == nil || s.share != t.share {
+			if t = s.share.table.Value(); t == nil {
 				b.release(s.share) // sooner than its cleanup would
 				continue
 			}
-			if !m.untold {
-				m.untold, b.untold = true, append(b.untold, m)
+			if !t.untold {
+				t.untold, b.untold = true, append(b.untold, t)
 			}
 		}
-		m.table.evict(s, slot)
+		t.evict(s, slot)
 	}
 }
 

@@ -1,17 +1,20 @@
 package budget
 
+import "slices"
+
 // This file has the two short lists that a search keeps.
 
-// A place is a slot of a segment. It may be empty by now, or hold another entry.
-type place struct{ segment, slot uint32 }
+// A place is a slot of a segment. It may be empty by now, or hold another entry. The zero
+// place is none.
+type place uint64
 
-func placeOf(s *segment, slot int) place { return place{s.id, uint32(slot)} }
+func placeOf(s *segment, slot int) place { return place(s.id)<<32 | place(slot+1) }
 
 // at returns nil if the place is empty.
 func (b *Budget) at(p place) (*segment, int) {
-	if int(p.segment) < len(b.segments) {
-		if s := b.segments[p.segment]; s != nil && s.holds(int(p.slot)) {
-			return s, int(p.slot)
+	if id, slot := int(p>>32), int(uint32(p))-1; id < len(b.segments) {
+		if s := b.segments[id]; s != nil && s.holds(slot) {
+			return s, slot
 		}
 	}
 	return nil, 0
@@ -34,20 +37,20 @@ func (p *pool) wants(priority float64) bool {
 	return p.len < poolSize || priority < p.candidates[0].priority
 }
 
-// add puts c after any of the same priority in the order of eviction.
+// add puts c after any of the same priority in the order of eviction. The pool wants it.
 func (p *pool) add(c candidate) {
-	if !p.wants(c.priority) {
-		return
-	}
 	all := p.candidates[:p.len]
 	i := 0
-	for i < len(all) && all[i].priority > c.priority {
-		i++
-	}
-	for j := i; j < len(all) && all[j].priority == c.priority; j++ {
-		if all[j].place == c.place {
-			return
+	for end := len(all); i < end; {
+		if middle := int(uint(i+end) / 2); all[middle].priority > c.priority {
+			i = middle + 1
+		} else {
+			end = middle
 		}
+	}
+	// An entry that is pooled twice does no harm, so only the likeliest place is checked.
+	if i < len(all) && all[i] == c {
+		return
 	}
 	if p.len == poolSize {
 		copy(all, all[1:i])
@@ -69,38 +72,31 @@ func (p *pool) pop() candidate {
 // A window is the entries stored last, oldest first. They are evicted only if nothing else
 // can be, so a call that is repeated at once hits, however little it saves.
 type window struct {
-	ring       [16]windowed
-	start, len int
+	places     [windowSize]place
+	sizes      [windowSize]int64
+	start, len uint
 	bytes      int64
 }
 
-type windowed struct {
-	place
-	size int64
-}
+const (
+	windowSize = 16
+	// A window takes at most this part of the limit.
+	windowShare = 64
+)
 
-// A window takes at most this part of the limit.
-const windowShare = 64
-
-func (w *window) isFull() bool { return w.len == len(w.ring) }
+func (w *window) isFull() bool     { return w.len == windowSize }
+func (w *window) has(p place) bool { return slices.Contains(w.places[:], p) }
 
 func (w *window) push(p place, size int64) {
-	w.ring[(w.start+w.len)%len(w.ring)] = windowed{p, size}
-	w.len++
-	w.bytes += size
+	i := (w.start + w.len) % windowSize
+	w.places[i], w.sizes[i] = p, size
+	w.len, w.bytes = w.len+1, w.bytes+size
 }
 
 func (w *window) pop() place {
-	oldest := w.ring[w.start]
-	w.start, w.len, w.bytes = (w.start+1)%len(w.ring), w.len-1, w.bytes-oldest.size
-	return oldest.place
-}
-
-func (w *window) has(p place) bool {
-	for i := range w.len {
-		if w.ring[uint(w.start+i)%uint(len(w.ring))].place == p {
-			return true
-		}
-	}
-	return false
+	i := w.start % windowSize
+	oldest := w.places[i]
+	w.places[i] = 0
+	w.start, w.len, w.bytes = i+1, w.len-1, w.bytes-w.sizes[i]
+	return oldest
 }

@@ -20,6 +20,7 @@ type history struct {
 	sets [][setSize]trace // a power of two of them, or none until something is evicted
 	// meanSize is that of the latest evicted entries.
 	meanSize float64
+	unfitted int // evictions since the last fit
 }
 
 // A trace is 16 bits of a hash, then the uses in 3, the cost in 6, and the tick of the last
@@ -75,11 +76,13 @@ func (h *history) expect(size, limit int64) {
 		h.meanSize = float64(size)
 	}
 	h.meanSize += (float64(size) - h.meanSize) / 64
-	h.fit(limit)
+	if h.unfitted++; h.sets == nil || h.unfitted == 16 {
+		h.fit(limit)
+	}
 }
 
 func (h *history) fit(limit int64) {
-	if h.meanSize == 0 {
+	if h.unfitted = 0; h.meanSize == 0 {
 		return
 	}
 	have, most := len(h.sets), int(min(limit/historyShare/setBytes, 1<<26))

@@ -68,10 +68,10 @@ func (b *Budget) touch(s *segment, slot int, priority float64) {
 // rebase makes a segment's records relative to the present.
 func (b *Budget) rebase(s *segment) {
 	risen := [classes]float32{float32(b.floor[unproven] - s.base[unproven]), float32(b.floor[proven] - s.base[proven])}
-	for i, r := range s.records {
-		if r.size != 0 {
-			s.records[i].priority, s.records[i].usage = r.priority-risen[r.class()], r.withIdle(b.idle(s, r))
-		}
+	passed := int(min(b.tick-s.tick, maxIdle))
+	for i := range s.records { // the empty ones too, whose size stays 0
+		r := &s.records[i]
+		r.priority, r.usage = r.priority-risen[r.class()], r.withIdle(r.idle()+passed)
 	}
 	s.base, s.tick = b.floor, b.tick
 }

@@ -46,7 +46,7 @@ func match(tags, tag uint64) uint64 {
 }
 
 // first returns the number of the lowest byte that match found.
-func first(matches uint64) int { return bits.TrailingZeros64(matches) / 8 }
+func first(matches uint64) int { return bits.TrailingZeros64(matches) >> 3 }
 
 func home(hash uint64, buckets int) int { return int(uint64(uint32(hash>>8)) * uint64(buckets) >> 32) }
 
@@ -58,15 +58,15 @@ func following(i, buckets int) int {
 }
 
 // hit counts one for a slot of the bucket. Under contention it may lose the count.
-func (k *bucket) hit(i int) {
-	shift := 4 * uint(i) & 31
+func (k *bucket) hit(slot uint) {
+	shift := slot % bucketSize * 4
 	if hits := k.hits.Load(); hits>>shift&15 < maxHits {
 		k.hits.CompareAndSwap(hits, hits+1<<shift)
 	}
 }
 
 func (s *segment) hitsOf(slot int) int {
-	return int(s.buckets[slot/bucketSize].hits.Load() >> (slot % bucketSize * 4) & 15)
+	return int(s.buckets[uint(slot)/bucketSize].hits.Load() >> (uint(slot) % bucketSize * 4) & 15)
 }
 
 // takeHits returns a slot's count, and sets it to 0.

@@ -13,36 +13,35 @@ import (
 // A Key names an entry.
 type Key = keyenc.Key
 
-// An Entry is what a table holds.
-type Entry[E any] interface {
-	*E
-	ID() Key
-	// Took returns how long it took to make, as measured.
-	Took() time.Duration
+// An Entry is the part of an entry that a table reads. The owner has it in a larger struct.
+type Entry struct {
+	Key  Key
+	Cost time.Duration // of making it, as measured
 }
 
 // SlotSize is about how many bytes a table takes for each entry. A Price includes it.
 const SlotSize = 26
 
-// A Table holds entries within a budget. Get, Candidate and Peek may be called at any time.
+// A Table holds entries within a budget. Get and Peek may be called at any time.
 // The owner calls the other methods one at a time.
-type Table[E any, P Entry[E]] struct {
-	directory atomic.Pointer[directory[E]] // nil while it is empty
+type Table struct {
+	directory atomic.Pointer[directory] // nil while it is empty
 	seed      uint64
 	budget    *Budget
 	share     *share
 
-	_ [64]byte // keeps what stores write off the cache line that lookups read
-	member
+	_       [64]byte // keeps what stores write off the cache line that lookups read
+	onEvict func()
+	untold  bool // it is in the budget's list
 	// evicted is what the owner has not been given yet, and given what it got last.
-	evicted, given []*E
+	evicted, given []*Entry
 }
 
 // NewTable returns an empty table. After other tables have taken room from it, onEvict is
 // called with no lock held, and must call Evicted.
-func NewTable[E any, P Entry[E]](b *Budget, onEvict func()) *Table[E, P] {
-	t := &Table[E, P]{seed: rand.Uint64(), budget: b}
-	t.member, t.share = member{table: t, onEvict: onEvict}, &share{member: weak.Make(&t.member)}
+func NewTable(b *Budget, onEvict func()) *Table {
+	t := &Table{seed: rand.Uint64(), budget: b, onEvict: onEvict}
+	t.share = &share{table: weak.Make(t)}
 	runtime.AddCleanup(t, func(sh *share) {
 		b.mu.Lock()
 		defer b.mu.Unlock()
@@ -53,32 +52,28 @@ func NewTable[E any, P Entry[E]](b *Budget, onEvict func()) *Table[E, P] {
 	return t
 }
 
-func (t *Table[E, P]) hash(key Key) uint64 { return key.Hash(t.seed) }
+func (t *Table) hash(key Key) uint64 { return key.Hash(t.seed) }
 
-// Get returns the entry of key, or nil, and counts as a use of it.
-func (t *Table[E, P]) Get(key Key) *E { return t.use(key, false) }
-
-// Candidate is Get for a key that may be only a probe, to which the caller compares the entry.
-func (t *Table[E, P]) Candidate(key Key) *E { return t.use(key, key.IsProbe()) }
-
-func (t *Table[E, P]) use(key Key, probing bool) *E {
-	e, p, slot := t.find(key, t.hash(key), probing)
+// Get returns the entry of key, or nil, and counts as a use of it. If probing, key may be only
+// a probe, to which the caller then compares the entry.
+func (t *Table) Get(key Key, probing bool) *Entry {
+	e, k, i := t.lookUp(&key, t.hash(key), probing)
 	if e != nil {
-		p.buckets[uint(slot)/bucketSize].hit(slot & (bucketSize - 1))
+		k.hit(i)
 	}
 	return e
 }
 
 // Peek is like Get, but has no bearing on what is evicted.
-func (t *Table[E, P]) Peek(key Key) *E {
-	e, _, _ := t.find(key, t.hash(key), false)
+func (t *Table) Peek(key Key) *Entry {
+	e, _, _ := t.lookUp(&key, t.hash(key), false)
 	return e
 }
 
 // Put stores e, in place of any entry with its key. It returns what Evicted would, which may
 // include e, and whether the caller must go on to call the budget's Settle.
-func (t *Table[E, P]) Put(e *E, price Price, mayReplace bool) (evicted []*E, settle bool) {
-	b, key := t.budget, P(e).ID()
+func (t *Table) Put(e *Entry, price Price, mayReplace bool) (evicted []*Entry, settle bool) {
+	b, key := t.budget, e.Key
 	hash := t.hash(key)
 	b.mu.Lock()
 	defer b.mu.Unlock()
@@ -86,7 +81,7 @@ func (t *Table[E, P]) Put(e *E, price Price, mayReplace bool) (evicted []*E, set
 	room := max(b.limit, b.used())
 	var past memory
 	if mayReplace {
-		if old, p, slot := t.find(key, hash, false); old != nil {
+		if old, p, slot := t.find(key, hash); old != nil {
 			past = t.remove(p, slot, hash)
 		}
 	}
@@ -107,39 +102,39 @@ func (t *Table[E, P]) Put(e *E, price Price, mayReplace bool) (evicted []*E, set
 	b.stored(p.segment, slot, priority)
 	t.reviewFirst(key)
 
-	b.storing, b.storingShare = &t.member, t.share
+	b.storing = t
 	b.makeRoom(room)
-	b.storing, b.storingShare = nil, nil
+	b.storing = nil
 	return t.takeEvicted(), len(b.untold) > 0 || b.used() > room
 }
 
 // reviewFirst is given each key that is stored. The first few had no costs to be compared
 // with, and are weighed again once there are some.
-func (t *Table[E, P]) reviewFirst(key Key) {
+func (t *Table) reviewFirst(key Key) {
 	for _, key := range t.share.costs.toReview(key) {
-		if e, p, slot := t.find(key, t.hash(key), false); e != nil {
+		if e, p, slot := t.find(key, t.hash(key)); e != nil {
 			t.budget.review(p.segment, slot)
 		}
 	}
 }
 
 // Delete removes e, if it is there.
-func (t *Table[E, P]) Delete(e *E) {
-	b, key := t.budget, P(e).ID()
+func (t *Table) Delete(e *Entry) {
+	b, key := t.budget, e.Key
 	hash := t.hash(key)
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if found, p, slot := t.find(key, hash, false); found == e {
+	if found, p, slot := t.find(key, hash); found == e {
 		b.history.add(hash, t.remove(p, slot, hash), b.tick)
 		t.tidy(hash)
 		b.forgetIfEmpty()
 	}
 }
 
-func (t *Table[E, P]) evict(s *segment, slot int) {
+func (t *Table) evict(s *segment, slot int) {
 	b, p := t.budget, t.directory.Load().pageOf(s.prefix)
 	e := p.entries[slot].Load()
-	hash := t.hash(P(e).ID())
+	hash := t.hash(e.Key)
 	t.share.bias.countEviction(s.records[slot].class())
 	b.history.expect(s.records[slot].size.bytes(), b.limit)
 	b.history.add(hash, t.remove(p, slot, hash), b.tick)
@@ -148,8 +143,8 @@ func (t *Table[E, P]) evict(s *segment, slot int) {
 	b.forgetIfEmpty()
 }
 
-func (t *Table[E, P]) remove(p *page[E], slot int, hash uint64) memory {
-	s, took := p.segment, P(p.entries[slot].Load()).Took()
+func (t *Table) remove(p *page, slot int, hash uint64) memory {
+	s, took := p.segment, p.entries[slot].Load().Cost
 	t.budget.update(s, slot)
 	r := s.records[slot]
 	p.entries[slot].Store(nil)
@@ -159,7 +154,7 @@ func (t *Table[E, P]) remove(p *page[E], slot int, hash uint64) memory {
 }
 
 // tidy frees the room that is no longer needed where hash belongs.
-func (t *Table[E, P]) tidy(hash uint64) {
+func (t *Table) tidy(hash uint64) {
 	d := t.directory.Load()
 	switch {
 	case d == nil:
@@ -177,13 +172,13 @@ func (t *Table[E, P]) tidy(hash uint64) {
 
 // Evicted returns the entries that have been evicted since it was last called. The caller
 // clears the list, which is good until the next call of Evicted or Put.
-func (t *Table[E, P]) Evicted() []*E {
+func (t *Table) Evicted() []*Entry {
 	t.budget.mu.Lock()
 	defer t.budget.mu.Unlock()
 	return t.takeEvicted()
 }
 
-func (t *Table[E, P]) takeEvicted() []*E {
+func (t *Table) takeEvicted() []*Entry {
 	if cap(t.given) > batch/4 {
 		t.given = nil
 	}
@@ -192,11 +187,11 @@ func (t *Table[E, P]) takeEvicted() []*E {
 }
 
 // Budget returns the one that the table is in.
-func (t *Table[E, P]) Budget() *Budget { return t.budget }
+func (t *Table) Budget() *Budget { return t.budget }
 
 // Use returns the bytes of the table's entries, and the budget's Used and Limit at the same
 // moment. It may be called at any time.
-func (t *Table[E, P]) Use() (share, used, limit int64) {
+func (t *Table) Use() (share, used, limit int64) {
 	b := t.budget
 	b.mu.Lock()
 	defer b.mu.Unlock()

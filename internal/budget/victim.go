@@ -31,8 +31,7 @@ func (b *Budget) enter(p place, size int64) {
 
 // victim chooses the entry to evict. There must be one.
 func (b *Budget) victim() (*segment, int) {
-	for sweeps := 1; ; sweeps++ {
-		b.sweep()
+	for sweeps := 0; ; sweeps++ {
 		c, ok := unproven, false
 		if b.sparesProven {
 			ok = b.hasLowest(unproven)
@@ -51,6 +50,7 @@ func (b *Budget) victim() (*segment, int) {
 				return s, slot
 			}
 		}
+		b.sweep()
 	}
 }
 
@@ -104,13 +104,18 @@ func (b *Budget) sweep() {
 			h.segment = 0
 		}
 		if s := b.segments[h.segment]; s != nil && s.len > 0 && h.bucket < len(s.buckets) {
-			for slot := h.bucket * bucketSize; slot < (h.bucket+1)*bucketSize; slot++ {
-				if s.records[slot].size != 0 {
-					b.look(s, slot)
-				}
-			}
+			b.lookAtBucket(s, h.bucket)
 			h.bucket++
 			return
+		}
+	}
+}
+
+func (b *Budget) lookAtBucket(s *segment, i int) {
+	hits := s.buckets[i].hits.Load()
+	for j, r := range (*[bucketSize]record)(s.records[i*bucketSize:]) {
+		if r.size != 0 && (hits != 0 || r.worth == 0 || b.pools[r.class()].wants(s.priority(r))) {
+			b.look(s, i*bucketSize+j)
 		}
 	}
 }

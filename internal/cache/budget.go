@@ -2,6 +2,7 @@ package cache
 
 import (
 	"time"
+	"unsafe"
 
 	"github.com/memo/memo/internal/budget"
 	"github.com/memo/memo/internal/observe/catalog"
@@ -13,13 +14,17 @@ import (
 // NewWithin returns an empty cache that has its entries in b.
 func NewWithin(b *budget.Budget, lifetimes Lifetimes, figures *catalog.Figures) *Cache {
 	c := New(nil, lifetimes, figures)
-	c.budgeted = budget.NewTable[Entry](b, func() {
+	c.budgeted = budget.NewTable(b, func() {
 		c.mu.Lock()
 		defer c.unlock()
 		c.catchUp()
 	})
 	return c
 }
+
+// entryOf returns the entry that a table's is the head of. It is sound because the head is the
+// first field, and no others are put in the table.
+func entryOf(head *budget.Entry) *Entry { return (*Entry)(unsafe.Pointer(head)) }
 
 // BudgetUse returns nil for a cache on a table.
 func (c *Cache) BudgetUse() *catalog.BudgetUse {
@@ -39,15 +44,15 @@ func (c *Cache) catchUp() {
 	}
 }
 
-func (c *Cache) allEvicted(entries []*Entry) {
+func (c *Cache) allEvicted(entries []*budget.Entry) {
 	for i, e := range entries {
-		c.evicted(e)
+		c.evicted(entryOf(e))
 		entries[i] = nil
 	}
 }
 
 func (c *Cache) putInBudget(e *Entry, price budget.Price, mayReplace bool) {
-	evicted, settle := c.budgeted.Put(e, price, mayReplace)
+	evicted, settle := c.budgeted.Put(&e.head, price, mayReplace)
 	c.unsettled = c.unsettled || settle
 	c.allEvicted(evicted)
 }
@@ -57,8 +62,8 @@ func (c *Cache) priceOf(e *Entry) budget.Price {
 	if c.budgeted == nil || e == nil {
 		return budget.Price{}
 	}
-	price := budget.Price{Size: budget.SlotSize + e.weigh(true), Cost: e.Cost}
-	if e.Cost == 0 && e.Origin() != Computed {
+	price := budget.Price{Size: budget.SlotSize + e.weigh(true), Cost: e.Cost()}
+	if e.Cost() == 0 && e.Origin() != Computed {
 		price.Cost = budget.Unknown
 	}
 	return price

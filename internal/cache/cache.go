@@ -46,7 +46,7 @@ type Cache struct {
 	// There is either a table, or a part in a budget.
 	table    table.Table
 	hashed   HashTable // nil unless the table is one
-	budgeted *budget.Table[Entry, *Entry]
+	budgeted *budget.Table
 
 	epoch time.Time
 	// A Clear raises these two, which puts every entry up to them out of use at once. The
@@ -130,7 +130,7 @@ func (c *Cache) pause() {
 // admit stores e, which may be nil, in place of any entry with its key. The lock is held.
 func (c *Cache) admit(e *Entry) {
 	if e != nil {
-		c.put(e, c.peek(e.key), c.priceOf(e))
+		c.put(e, c.peek(e.head.Key), c.priceOf(e))
 	}
 }
 

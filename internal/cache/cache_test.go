@@ -41,7 +41,7 @@ func newCache(t table.Table, lifetimes cache.Lifetimes) fixture {
 
 func (f fixture) entry(key, value int, traits cache.Traits) *cache.Entry {
 	e := &cache.Entry{Value: number(value), Born: f.Now()}
-	f.Complete(e, keyOf(key), &traits)
+	f.Complete(e, keyOf(key), 0, &traits)
 	return e
 }
 

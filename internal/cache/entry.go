@@ -5,6 +5,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/memo/memo/internal/budget"
 	"github.com/memo/memo/keys"
 )
 
@@ -25,13 +26,12 @@ func After(t Time, d time.Duration) Time {
 // An Entry is one stored call. It does not change once it is in the table, but for its
 // atomic parts. Whoever makes one may put it and its Value in one allocation.
 type Entry struct {
-	key Key
+	head budget.Entry // first, for entryOf
 	// due is when a hit first needs more than counting: the entry expires or wants
 	// refreshing then. For a failure, that is always.
 	due   Time
 	seq   uint64 // its number in the order
 	Value Value
-	Cost  time.Duration
 	Hits  atomic.Uint64
 	Born  Time
 	meta  atomic.Pointer[meta] // nil for an entry with no Traits, until a refresh needs it
@@ -98,7 +98,8 @@ type meta struct {
 }
 
 // Complete readies e, whose exported fields are set, to be stored under key.
-func (c *Cache) Complete(e *Entry, key Key, t *Traits) {
+func (c *Cache) Complete(e *Entry, key Key, cost time.Duration, t *Traits) {
+	e.head.Cost = cost
 	expires := c.lifetimeEnd(e)
 	if t.Failure != nil {
 		expires = min(After(e.Born, c.ErrorTTL), Never-1)
@@ -106,7 +107,7 @@ func (c *Cache) Complete(e *Entry, key Key, t *Traits) {
 	if t.NotAfter != nil {
 		expires = min(expires, *t.NotAfter)
 	}
-	switch e.key, e.due = key, expires; {
+	switch e.head.Key, e.due = key, expires; {
 	case t.Failure != nil:
 		e.due = math.MinInt64
 	case c.RefreshAfter > 0 && !t.NoRefresh:
@@ -166,16 +167,16 @@ func (c *Cache) ownMeta(e *Entry) *meta {
 }
 
 // Key implements table.Entry.
-func (e *Entry) Key() keys.Key { return keys.Key(e.key) }
+func (e *Entry) Key() keys.Key { return keys.Key(e.head.Key) }
 
-// Took implements budget.Entry.
-func (e *Entry) Took() time.Duration { return e.Cost }
+// Cost returns how long the entry took to compute.
+func (e *Entry) Cost() time.Duration { return e.head.Cost }
 
 // ID returns the key.
-func (e *Entry) ID() Key { return e.key }
+func (e *Entry) ID() Key { return e.head.Key }
 
 // HasKey is quicker than comparing with ID.
-func (e *Entry) HasKey(key Key) bool { return e.key.Equal(key) }
+func (e *Entry) HasKey(key Key) bool { return e.head.Key.Equal(key) }
 
 // Seq returns a number that rises with each entry stored, and is never used again.
 func (e *Entry) Seq() uint64 { return e.seq }

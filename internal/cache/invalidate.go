@@ -32,7 +32,7 @@ func (c *Cache) Add(entries []*Entry) {
 	defer c.unlock()
 	for some := range slices.Chunk(entries, batch) {
 		for _, e := range some {
-			c.forget(e.key)
+			c.forget(e.head.Key)
 		}
 		for _, e := range some {
 			c.admit(e)
@@ -52,7 +52,7 @@ func (c *Cache) Replace(old, renewed *Entry) bool {
 	found := c.remove(old) && c.isLive(old)
 	// A sweep that is under way may have begun after renewed was computed.
 	if found && renewed != nil && !slices.ContainsFunc(c.holds, func(s *catalog.Sweep) bool { return !s.Done.Load() && old.Labels().areSweptBy(s) }) {
-		c.put(renewed, c.peek(renewed.key), price)
+		c.put(renewed, c.peek(renewed.head.Key), price)
 	}
 	return found
 }

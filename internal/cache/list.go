@@ -29,13 +29,13 @@ func (c *Cache) Entries() (_ []*Entry, open bool) {
 	all, now := slices.Concat(batches...), c.Now()
 	newest := map[Key]*Entry{} // of those stored meanwhile, which may have replaced one that was read
 	for i := len(all) - 1; i >= 0 && all[i].seq > began; i-- {
-		if newest[all[i].key] == nil {
-			newest[all[i].key] = all[i]
+		if newest[all[i].head.Key] == nil {
+			newest[all[i].head.Key] = all[i]
 		}
 	}
 	return slices.DeleteFunc(all, func(e *Entry) bool {
 		live := e.seq > cleared || e.Origin() == Seeded && e.seq > seedsCleared
-		return !live || now >= c.ExpiresAt(e) || newest[e.key] != nil && newest[e.key] != e
+		return !live || now >= c.ExpiresAt(e) || newest[e.head.Key] != nil && newest[e.head.Key] != e
 	}), open
 }
 

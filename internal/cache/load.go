@@ -137,7 +137,7 @@ func (c *Cache) Finish(l *Load, e *Entry, outcome func() any) {
 	case e == nil, !l.mayStore():
 	case l.replaces:
 		c.loads.invalidateOlder(l)
-		c.put(e, c.peek(e.key), l.adjust(price))
+		c.put(e, c.peek(e.head.Key), l.adjust(price))
 	default:
 		c.put(e, nil, l.adjust(price))
 	}

@@ -61,12 +61,12 @@ func (claim Claim) Begin(r *Request) (_ *Load, limit context.Context) {
 	c, old := claim.cache, claim.old
 	c.mu.Lock()
 	defer c.unlock()
-	if c.peek(old.key) != old || !c.isLive(old) || c.loads.current(old.key) != nil || c.refreshes.Load() >= maxRefreshes {
+	if c.peek(old.head.Key) != old || !c.isLive(old) || c.loads.current(old.head.Key) != nil || c.refreshes.Load() >= maxRefreshes {
 		return nil, nil
 	}
 	l := c.start(r)
-	l.replaces, l.refresh = true, &refresh{old: old, patience: max(refreshPatience, old.Cost*slowFactor), exited: make(chan struct{})}
-	limit, l.refresh.cancel = context.WithTimeout(context.Background(), max(refreshLimit, old.Cost*slowFactor))
+	l.replaces, l.refresh = true, &refresh{old: old, patience: max(refreshPatience, old.Cost()*slowFactor), exited: make(chan struct{})}
+	limit, l.refresh.cancel = context.WithTimeout(context.Background(), max(refreshLimit, old.Cost()*slowFactor))
 	c.refreshes.Add(1)
 	if c.refreshing == nil {
 		c.refreshing = map[*Load]struct{}{}

@@ -18,7 +18,7 @@ func (s *swap) take(key Key) *Entry {
 func (c *Cache) Swap(entries []*Entry) {
 	s := &swap{entries, make(map[Key]*Entry, len(entries))}
 	for _, e := range entries {
-		s.byKey[e.key] = e
+		s.byKey[e.head.Key] = e
 	}
 	c.mu.Lock()
 	defer c.unlock()
@@ -46,8 +46,8 @@ func (c *Cache) finishSwap() {
 			c.swap = nil
 			return
 		}
-		if e := s.entries[0]; s.byKey[e.key] == e {
-			c.admit(s.take(e.key))
+		if e := s.entries[0]; s.byKey[e.head.Key] == e {
+			c.admit(s.take(e.head.Key))
 		}
 		if s.entries = s.entries[1:]; n%batch == 0 {
 			c.pause()

@@ -19,7 +19,7 @@ type HashTable interface {
 func (c *Cache) Candidate(key Key) (e *Entry) {
 	switch {
 	case c.budgeted != nil:
-		e = c.budgeted.Candidate(key)
+		e = entryOf(c.budgeted.Get(key, key.IsProbe()))
 	case c.hashed != nil:
 		e, _ = c.hashed.Candidate(keys.Key(key)).(*Entry)
 	default:
@@ -31,7 +31,7 @@ func (c *Cache) Candidate(key Key) (e *Entry) {
 // Get returns the entry that can answer a call, or nil, and counts as a use of it.
 func (c *Cache) Get(key Key) *Entry {
 	if c.budgeted != nil {
-		return c.usable(c.budgeted.Get(key))
+		return c.usable(entryOf(c.budgeted.Get(key, false)))
 	}
 	e, _ := c.table.Get(keys.Key(key)).(*Entry)
 	return c.usable(e)
@@ -40,7 +40,7 @@ func (c *Cache) Get(key Key) *Entry {
 // peek returns whatever the table has.
 func (c *Cache) peek(key Key) *Entry {
 	if c.budgeted != nil {
-		return c.budgeted.Peek(key)
+		return entryOf(c.budgeted.Peek(key))
 	}
 	e, _ := c.table.Peek(keys.Key(key)).(*Entry)
 	return e
@@ -68,8 +68,8 @@ func (c *Cache) putInTable(e *Entry) {
 
 func (c *Cache) deleteFromTable(e *Entry) {
 	if c.budgeted != nil {
-		c.budgeted.Delete(e)
-	} else if c.peek(e.key) == e {
+		c.budgeted.Delete(&e.head)
+	} else if c.peek(e.head.Key) == e {
 		c.table.Delete(e.Key())
 	}
 }

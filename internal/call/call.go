@@ -158,7 +158,7 @@ func (c *call) hit(e *cache.Entry) []reflect.Value {
 	if results, verified := c.verify(e); verified {
 		return results
 	}
-	c.saved = e.Cost
+	c.saved = e.Cost()
 	return c.fn.entries.Results(e, c.args.Values)
 }
 

@@ -54,8 +54,9 @@ type Steps struct {
 // A Function is one memoized function.
 type Function struct {
 	// What a hit reads comes first.
-	off          atomic.Bool // switched off or closed
-	shortcutArgs int         // how many the shortcut takes, or noShortcut
+	off          atomic.Bool    // switched off or closed
+	shortcutArgs int            // how many the shortcut takes, or noShortcut
+	sole         signature.Sole // for Hit1
 	cache        *cache.Cache
 	record       *catalog.Function
 	target       *Target
@@ -76,7 +77,7 @@ func New(t *Target, spec Spec, info catalog.Info, registry *catalog.Catalog, see
 	f := &Function{target: t, spec: spec, record: registry.NewFunction(info), stopWatching: func() {}}
 	keyedContext := slices.Index(t.Modes, signature.KeyedContext)
 	if f.shortcutArgs = noShortcut; t.IsPacked() && reflect.ValueOf(spec.Steps).IsZero() && (keyedContext < 0 || keyedContext == t.ContextAt) {
-		f.shortcutArgs = t.PackTo - t.PackFrom
+		f.shortcutArgs, f.sole = t.PackTo-t.PackFrom, t.Sole
 	}
 	if spec.Scoped {
 		t.scope = new(cache.Scope)

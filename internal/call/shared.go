@@ -47,7 +47,7 @@ func (c *call) fetchOrCompute(l *cache.Load, draft *entries.Draft) (v verdict, i
 	switch {
 	case found != nil:
 		if l.CanFetch(took); !refreshing {
-			c.outcome, c.saved = catalog.Hit, found.Cost
+			c.outcome, c.saved = catalog.Hit, found.Cost()
 		}
 		return verdict{results: f.entries.Results(found, nil), entry: found, share: true}, true
 	case err != nil && ctx.Err() != nil && c.target.ReturnsError:

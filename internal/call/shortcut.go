@@ -8,6 +8,7 @@ import (
 	"github.com/memo/memo/internal/entries"
 	"github.com/memo/memo/internal/observe/catalog"
 	"github.com/memo/memo/internal/signature"
+	"github.com/memo/memo/internal/value/access"
 	"github.com/memo/memo/internal/value/keyenc"
 )
 
@@ -31,7 +32,7 @@ func (f *Function) Hit(ctx context.Context, keyed ...reflect.Value) (*cache.Entr
 	}
 	var key cache.Key
 	var fromContext any
-	if t := f.target; t.ByInt { // the commonest, without a call
+	if t := f.target; t.Sole == signature.SoleInt64 || t.Sole == signature.SoleInt { // the commonest, without a call
 		key = keyenc.OfInt(keyed[0].Int())
 	} else {
 		if t.ContextKey != nil {
@@ -46,15 +47,58 @@ func (f *Function) Hit(ctx context.Context, keyed ...reflect.Value) (*cache.Entr
 	if e == nil {
 		return nil, f.tried(true, fromContext)
 	}
-	saved := e.Cost // read first, so that both ends of the entry come from memory at once
-	if !e.HasKey(key) && !answersProbe(e, key, keyed, fromContext) || !f.cache.Timeless(e) && !f.cache.Fresh(e) {
+	if !e.HasKey(key) && !answersProbe(e, key, keyed, fromContext) || f.accept(ctx, e) == nil {
 		return nil, f.tried(false, fromContext)
 	}
-	f.record.Called(catalog.Hit, saved)
+	return e, Tried{}
+}
+
+// Hit1 is Hit for a typed wrapper with one argument beside the context. The commonest kinds of
+// key need no reflection.
+func Hit1[A any](ctx context.Context, f *Function, a *A) (*cache.Entry, Tried) {
+	switch f.sole {
+	case signature.SoleInt64:
+		return f.hitInt(ctx, access.Int64(a))
+	case signature.SoleText:
+		return f.hitText(ctx, access.Text(a))
+	default:
+		return f.Hit(ctx, signature.At(a))
+	}
+}
+
+func (f *Function) hitInt(ctx context.Context, n int64) (*cache.Entry, Tried) {
+	if f.off.Load() {
+		return nil, Tried{}
+	}
+	e := f.cache.Candidate(keyenc.OfInt(n))
+	if e == nil || !e.HasKey(keyenc.OfInt(n)) {
+		return nil, Tried{absent: e == nil}
+	}
+	return f.accept(ctx, e), Tried{}
+}
+
+func (f *Function) hitText(ctx context.Context, s string) (*cache.Entry, Tried) {
+	if f.off.Load() {
+		return nil, Tried{}
+	}
+	key := keyenc.OfText(s)
+	e := f.cache.Candidate(key)
+	if e == nil || !e.HasKey(key) && (!key.IsProbe() || !entries.DetailsOf(e).MatchesText(s)) {
+		return nil, Tried{absent: e == nil}
+	}
+	return f.accept(ctx, e), Tried{}
+}
+
+// accept counts a hit on the call's entry and returns that, unless it is not fresh.
+func (f *Function) accept(ctx context.Context, e *cache.Entry) *cache.Entry {
+	if !f.cache.Timeless(e) && !f.cache.Fresh(e) {
+		return nil
+	}
+	f.record.Called(catalog.Hit, e.Cost())
 	if inspected, traced := f.record.Watched(); inspected || traced {
 		f.observeHit(ctx, e, inspected, traced)
 	}
-	return e, Tried{}
+	return e
 }
 
 func answersProbe(e *cache.Entry, probe cache.Key, keyed []reflect.Value, fromContext any) bool {

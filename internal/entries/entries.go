@@ -102,7 +102,7 @@ func (m *Maker) Make(d *Draft, o *Outcome) *cache.Entry {
 		details.preview = render.Preview(results)
 	}
 	e := m.Layout(results, details)
-	e.Born, e.Cost = o.Born, o.Cost
+	e.Born = o.Born
 	traits := cache.Traits{Labels: d.Labels, Origin: o.Origin, Failure: o.Failure, NotAfter: o.NotAfter, NoRefresh: o.Origin == cache.Seeded && m.Recursive}
 	if details != nil && details.HasWeak() {
 		traits.Watcher = &DetailsOf(e).Kept
@@ -110,7 +110,7 @@ func (m *Maker) Make(d *Draft, o *Outcome) *cache.Entry {
 	if m.Record.LimitBytes > 0 {
 		traits.Size = e.Value.Size(false)
 	}
-	m.Cache.Complete(e, d.Key, &traits)
+	m.Cache.Complete(e, d.Key, o.Cost, &traits)
 	return e
 }
 

@@ -144,7 +144,7 @@ func (f Files) toRecord(e *cache.Entry) (_ savedEntry, version int, _ error) {
 	if !ok {
 		return savedEntry{}, 0, errors.New(`the key cannot be rebuilt from the stored arguments; does a Hash method or keyer read memory that has changed, or a field tagged hash:"ignore"?`)
 	}
-	record := savedEntry{Born: toUnixMilli(f.Cache, e.Born), Cost: int64(e.Cost), Seed: e.Origin() == cache.Seeded}
+	record := savedEntry{Born: toUnixMilli(f.Cache, e.Born), Cost: int64(e.Cost()), Seed: e.Origin() == cache.Seeded}
 	if expires := f.Cache.ExpiresAt(e); expires != cache.Never {
 		record.TTL = new(int64(expires - e.Born))
 	}

@@ -131,7 +131,7 @@ func (s *Shared) encode(e *cache.Entry) (item store.Item, ok bool) {
 		s.Record.Note(catalog.NoteLocal, problem.Reason())
 		return item, false
 	}
-	body, err := cbor.Marshal(sharedValue{Results: results, Born: toUnixMilli(s.Cache, e.Born), Cost: int64(e.Cost)})
+	body, err := cbor.Marshal(sharedValue{Results: results, Born: toUnixMilli(s.Cache, e.Born), Cost: int64(e.Cost())})
 	if expires != cache.Never {
 		item.TTL = expires - now
 	}

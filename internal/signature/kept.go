@@ -59,6 +59,9 @@ func (a *Args) Keep() Kept {
 	return k
 }
 
+// MatchesText is Matches for a function whose Sole argument is a string.
+func (k *Kept) MatchesText(s string) bool { return k.text == s }
+
 // Matches reports whether k is of the call that Func.Probe was given.
 func (k *Kept) Matches(values []reflect.Value, fromContext any) bool {
 	if k.text != "" {

@@ -54,8 +54,8 @@ type keying struct {
 	Modes []Mode
 	Keyed []int // the positions that count, contexts aside
 
-	// ByInt means that the key is keyenc.OfInt of the one keyed argument.
-	ByInt bool
+	// Sole says what the one keyed argument is, if there is a quick way to its key.
+	Sole Sole
 
 	plans  []*keyenc.Plan // for the parameters keyed by content
 	keyer  keys.Keyer     // nil if the plans do the work
@@ -101,9 +101,32 @@ func (f *Func) planKeys(opts KeyOptions) {
 		f.packing = packed
 	}
 	if f.packing != notPacked && len(f.Keyed) == 1 && opts.ContextKey == nil && !opts.Shared {
-		f.ByInt, f.byUUID = reflect.Zero(f.In[f.PackFrom]).CanInt(), f.plans[f.PackFrom].IsUUID()
+		f.Sole, f.byUUID = soleOf(f.In[f.PackFrom], f.packing), f.plans[f.PackFrom].IsUUID()
 	}
 	f.keyHoldsArgs = f.packing != notPacked && opts.ContextKey == nil && !slices.Contains(f.Modes, Ignored)
+}
+
+// A Sole is a kind of argument that is all that a function keys.
+type Sole uint8
+
+// The kinds.
+const (
+	NoSole    Sole = iota
+	SoleInt        // a signed integer, keyed by keyenc.OfInt
+	SoleInt64      // the same, of eight bytes
+	SoleText       // a string, keyed by keyenc.OfText
+)
+
+func soleOf(t reflect.Type, p packing) Sole {
+	switch isInt := reflect.Zero(t).CanInt(); {
+	case isInt && t.Size() == 8:
+		return SoleInt64
+	case isInt:
+		return SoleInt
+	case t.Kind() == reflect.String && p == packedLocally:
+		return SoleText
+	}
+	return NoSole
 }
 
 func (opts *KeyOptions) modeOf(position int, t reflect.Type) Mode {

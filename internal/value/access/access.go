@@ -72,7 +72,7 @@ func Bytes(s string) []byte {
 // Pointer returns the address of v if that is an addressable T, and otherwise nil. Reading
 // through it spares the search for methods that a type assertion makes.
 func Pointer[T any](v reflect.Value) *T {
-	if !v.CanAddr() || v.Type() != reflect.TypeFor[T]() {
+	if !v.CanAddr() || TypeID(v.Type()) != TypeID(reflect.TypeFor[T]()) {
 		return nil
 	}
 	return (*T)(unsafe.Pointer(v.UnsafeAddr()))
@@ -109,5 +109,14 @@ func StackAddress() uint64 {
 }
 
 // TypeID returns a number that is a multiple of 4 and belongs to t alone, for good.
-// It makes a much faster map key than t does.
-func TypeID(t reflect.Type) uint64 { return uint64(reflect.ValueOf(t).Pointer()) }
+// It makes a much faster map key than t does, and is faster to compare.
+//
+// It is sound for the reasons that Box is.
+func TypeID(t reflect.Type) uint64 { return uint64((*[2]uintptr)(unsafe.Pointer(&t))[1]) }
+
+// Int64 reads a T whose kind is that of an integer of eight bytes, and Text one whose kind is
+// String. They are sound because such a T is laid out as what it is read as.
+func Int64[T any](p *T) int64 { return *(*int64)(unsafe.Pointer(p)) }
+
+// Text is described at Int64.
+func Text[T any](p *T) string { return *(*string)(unsafe.Pointer(p)) }

@@ -71,6 +71,31 @@ func Probe(values []reflect.Value, extra any) Key {
 // OfInt is Pack, and Probe too, for one signed integer.
 func OfInt(n int64) Key { return Key{w0: uint64(n)} }
 
+// OfText is Probe for one string.
+func OfText(s string) Key {
+	if len(s) < Size {
+		if k := packText(access.Bytes(s)); k.w3&flagMask == 0 {
+			return k
+		}
+	}
+	return Key{w0: mix(wordSeed, maphash.Comparable(textSeed, s)), w3: flagMask}
+}
+
+// packText is packer.text, unrolled.
+func packText(b []byte) (k Key) {
+	k.w0 = uint64(len(b)) | littleEndian(b)<<8
+	if len(b) > 7 {
+		k.w1 = littleEndian(b[7:])
+	}
+	if len(b) > 15 {
+		k.w2 = littleEndian(b[15:])
+	}
+	if len(b) > 23 {
+		k.w3 = littleEndian(b[23:])
+	}
+	return k
+}
+
 // OfUUID is Probe for the bytes of one value whose plan IsUUID.
 func OfUUID(b []byte) Key {
 	return Key{w0: binary.LittleEndian.Uint64(b), w1: binary.LittleEndian.Uint64(b[8:])}
