@@ -7,7 +7,7 @@ PLATFORMS := linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
 
 each = @set -e; for module in $(MODULES); do echo "== $$module: $(1)"; (cd $$module && $(1)); done
 
-.PHONY: test test-386 lint soak fuzz chaos bench bench-redis dist screenshots packages
+.PHONY: test test-386 lint soak fuzz chaos bench bench-budget bench-redis dist screenshots packages
 
 # Every test of every module, under the race detector; then those that it would spoil.
 test: packages
@@ -35,7 +35,7 @@ lint: $(LINT)
 $(LINT):
 	GOBIN=$(dir $(LINT)) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
 
-# Ten million calls on a bounded table, checking that the heap stays flat.
+# Ten million calls within a budget, checking that the heap stays flat.
 soak:
 	go test -tags soak -run TestSoak -count 1 -v ./reflectmemo
 
@@ -47,6 +47,11 @@ fuzz:
 SEED ?= 1
 chaos: packages
 	cd e2e && go test -count 1 -v -run PastTheBound . -chaos-seed $(SEED) -chaos-rounds 5
+
+# What a budget saves: on the traces with made-up costs, and on the demo's work with real ones.
+bench-budget:
+	go test -count 1 -v -run 'TestABudget.*(Traces|Loop)' ./table
+	go test -run '^$$' -bench RealCosts -benchtime 1x -count 3 ./cmd/memoinspect/internal/demo
 
 bench-redis: packages
 	cd e2e && go test -run '^$$' -bench . -benchtime 3s -count 3 .

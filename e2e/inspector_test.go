@@ -232,7 +232,8 @@ func TestTheDemoServesRealWork(t *testing.T) {
 		samples = 30
 	}
 	expect(p, true, fmt.Sprintf("document.querySelector('.spark .stroke').getAttribute('d').split('L').length >= %d", samples))
-	p.do(chromedp.EmulateViewport(1360, 560))
+	p.do(chromedp.EmulateViewport(1360, 700))
+	expect(p, true, `/ of 1 MiB used$/.test(document.querySelector(".budget-use").textContent)`)
 	p.shoot("overview")
 
 	p.click("tr:nth-child(3) a.name")
@@ -240,7 +241,7 @@ func TestTheDemoServesRealWork(t *testing.T) {
 	expect(p, true, `location.hash.endsWith("token%22") && [...document.querySelectorAll(".entry")].every(e => e.textContent.includes("go/token"))`)
 	p.click(".opener")
 	expect(p, true, `/^".+\.go"&file\{Package: .*"go\/token"/.test([...document.querySelectorAll('.entry-detail pre')].map(e => e.textContent).join(''))`)
-	expect(p, true, `/^600 entries give \d+%/.test(document.querySelector('#advice').textContent)`)
+	expect(p, true, `/^Keeping every entry gives \d+%.* budget holds \d/.test(document.querySelector('#advice').textContent)`)
 	p.click("#theme")
 	expect(p, "dark", "scrollTo(0, 0), getComputedStyle(document.documentElement).colorScheme")
 	p.shoot("function")

@@ -17,7 +17,7 @@ type backend struct {
 
 func summarize(f *catalog.Function) dashboard.Function {
 	row := dashboard.Function{Info: f.Info, Enabled: f.Table.Enabled(), Stats: f.Stats(), Compute: f.Percentiles(), Notes: f.Notes()}
-	row.Warnings = dashboard.Warnings(row)
+	row.Budget, row.Warnings = f.Table.BudgetUse(), dashboard.Warnings(row)
 	return row
 }
 
@@ -59,7 +59,11 @@ func (b *backend) Curve(_ context.Context, name string) (dashboard.Curve, error)
 	if err != nil {
 		return dashboard.Curve{}, err
 	}
-	return dashboard.Advise(f.Curve(), f.Limit, f.Stats().Entries), nil
+	curve := dashboard.Advise(f.Curve(), f.Limit, f.Stats().Entries)
+	if f.Table.BudgetUse() != nil {
+		curve = curve.InBudget()
+	}
+	return curve, nil
 }
 
 func (b *backend) Forget(_ context.Context, name, id string) error {

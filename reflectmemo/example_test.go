@@ -120,8 +120,9 @@ func loadUser(_ context.Context, id int) (string, error) {
 
 // The options that a lookup in a service usually wants.
 func ExampleCtx1() {
+	budget := table.NewBudget(256 << 20) // one for the whole process
 	user := reflectmemo.Ctx1(loadUser,
-		reflectmemo.WithTable(table.Bounded(10_000)),
+		reflectmemo.WithBudget(budget),
 		reflectmemo.WithTTL(10*time.Minute),
 		reflectmemo.RefreshAfter(time.Minute),
 		reflectmemo.StaleOnError(time.Hour),

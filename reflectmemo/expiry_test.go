@@ -15,13 +15,15 @@ import (
 	"github.com/memo/memo/table"
 )
 
-var everyTable = map[string]func() table.Table{
-	"Unbounded":    func() table.Table { return table.Unbounded(0) },
-	"Bounded":      func() table.Table { return table.Bounded(8) },
-	"BoundedBytes": func() table.Table { return table.BoundedBytes(8000) },
-	"FIFO":         func() table.Table { return table.FIFO(8) },
-	"LRU":          func() table.Table { return table.LRU(8) },
-	"LU":           func() table.Table { return table.LU(8) },
+// everyTable has each place where a function can keep its entries.
+var everyTable = map[string]func() option{
+	"Unbounded":    func() option { return reflectmemo.WithTable(table.Unbounded(0)) },
+	"Bounded":      func() option { return reflectmemo.WithTable(table.Bounded(8)) },
+	"BoundedBytes": func() option { return reflectmemo.WithTable(table.BoundedBytes(8000)) },
+	"FIFO":         func() option { return reflectmemo.WithTable(table.FIFO(8)) },
+	"LRU":          func() option { return reflectmemo.WithTable(table.LRU(8)) },
+	"LU":           func() option { return reflectmemo.WithTable(table.LU(8)) },
+	"Budget":       func() option { return reflectmemo.WithBudget(table.NewBudget(4000)) },
 }
 
 func TestEntriesExpireAndAreFreedUnasked(t *testing.T) {
@@ -29,7 +31,7 @@ func TestEntriesExpireAndAreFreedUnasked(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			withEachWrapper(t, func(t *testing.T, memoize wrapper) {
 				var b backend
-				fn, m := memoize(b.lookup, reflectmemo.WithTable(newTable()), reflectmemo.WithTTL(time.Minute))
+				fn, m := memoize(b.lookup, newTable(), reflectmemo.WithTTL(time.Minute))
 				get(t, fn, 1)
 				time.Sleep(time.Second)
 				get(t, fn, 2)

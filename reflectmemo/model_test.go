@@ -108,7 +108,7 @@ func TestRandomConcurrentUseKeepsThePromises(t *testing.T) {
 				withEachWrapper(t, func(t *testing.T, memoize wrapper) {
 					w := &world{t: t, registry: registry.New()}
 					w.fn, w.memo = memoize(w.read, append([]option{
-						reflectmemo.WithTable(newTable()), reflectmemo.WithRegistry(w.registry),
+						newTable(), reflectmemo.WithRegistry(w.registry),
 						reflectmemo.WithTags(func(_ context.Context, key int) []string { return []string{fmt.Sprint(key % 4)} }),
 					}, opts...)...)
 					w.run()

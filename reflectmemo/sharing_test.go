@@ -255,3 +255,29 @@ func TestAResultThatFailedItsCheckIsNotFetchedBack(t *testing.T) {
 		assert.Equal(t, []string{"1/1", "1/2", "1/4"}, []string{get(t, fn, 1), get(t, fn, 1), get(t, fn, 1)})
 	})
 }
+
+func TestInABudgetWhatTheStoreHasCostsOnlyAFetch(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		taking := func(d time.Duration) func(int) int {
+			return func(n int) int {
+				time.Sleep(d)
+				return n
+			}
+		}
+		s, budget := newShelf(), reflectmemo.WithBudget(table.NewBudget(100_000))
+		elsewhere, _ := wrap(t, taking(time.Second), on(s)...)
+		shared, m := wrap(t, taking(time.Second), on(s, budget)...)
+		local, _ := wrap(t, taking(10*time.Millisecond), budget)
+		for n := range 100 {
+			if n%2 == 0 {
+				elsewhere(n)
+			}
+			shared(n)
+		}
+		require.Equal(t, []int{100, 50}, []int{m.Stats().Entries, int(m.Stats().StoreHits)})
+		for n := range 1000 {
+			local(n)
+		}
+		assert.Zero(t, m.Stats().Entries)
+	})
+}

@@ -69,8 +69,11 @@ func checkExact[K any](t *testing.T, tenants []any, keys ...K) {
 		return fmt.Sprintf("%T %#[1]v %#v", ctx.Value(tenantOfRequest{}), key), nil
 	}
 	for _, wrapper := range []func(lookup, ...option) lookup{reflectmemo.Wrap[lookup], reflectmemo.Ctx1[K, string]} {
-		for _, tbl := range []table.Table{table.Unbounded(0), table.Bounded(10_000), table.LRU(10_000)} {
-			opts := []option{reflectmemo.WithRegistry(registry.New()), reflectmemo.WithTable(tbl)}
+		for _, room := range []option{
+			reflectmemo.WithTable(table.Unbounded(0)), reflectmemo.WithTable(table.Bounded(10_000)),
+			reflectmemo.WithTable(table.LRU(10_000)), reflectmemo.WithBudget(table.NewBudget(1 << 30)),
+		} {
+			opts := []option{reflectmemo.WithRegistry(registry.New()), room}
 			if len(tenants) > 1 {
 				opts = append(opts, byTenant())
 			}

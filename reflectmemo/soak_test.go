@@ -28,7 +28,7 @@ func TestSoakKeepsTheHeapFlat(t *testing.T) {
 			return nil, errBackend
 		}
 		return []string{strconv.Itoa(id)}, nil
-	}, reflectmemo.WithRegistry(r), reflectmemo.WithTable(table.Bounded(10_000)), reflectmemo.WithTTL(time.Hour),
+	}, reflectmemo.WithRegistry(r), reflectmemo.WithBudget(table.NewBudget(8<<20)), reflectmemo.WithTTL(time.Hour),
 		reflectmemo.WithTags(func(_ context.Context, id int) []string { return []string{strconv.Itoa(id)} }))
 
 	var first int64

@@ -37,7 +37,7 @@ func TestAnEntryThatHasLeftKeepsNothingAlive(t *testing.T) {
 	for name, newTable := range everyTable {
 		t.Run(name, func(t *testing.T) {
 			fn, m := wrap(t, func(*document) *document { return &document{} },
-				reflectmemo.WithTable(newTable()), reflectmemo.ByIdentity(0), reflectmemo.WithTTL(time.Hour),
+				newTable(), reflectmemo.ByIdentity(0), reflectmemo.WithTTL(time.Hour),
 				reflectmemo.WithTags(func(*document) []string { return []string{"tag"} }))
 			var objects []weak.Pointer[document]
 			for i := range 200 {

@@ -17,3 +17,15 @@ func Example() {
 	fmt.Println(m.Snapshot())
 	// Output: [{[a] [A]} {[c] [C]}]
 }
+
+func ExampleBudget() {
+	budget := table.NewBudget(1 << 20)
+	upper := reflectmemo.Wrap(strings.ToUpper, reflectmemo.WithBudget(budget))
+	repeat := reflectmemo.Wrap(strings.Repeat, reflectmemo.WithBudget(budget))
+	for n := range 1000 {
+		upper(fmt.Sprint("key ", n))
+		repeat("x", 10_000+n)
+	}
+	fmt.Println(budget.Used() <= budget.Limit())
+	// Output: true
+}

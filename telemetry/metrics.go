@@ -22,6 +22,8 @@ type metrics struct {
 	computing, asking                        metric.Float64Histogram
 	calls, evictions, mismatches, storeCalls metric.Int64ObservableCounter
 	active, entries, limit                   metric.Int64ObservableUpDownCounter
+	budgetShare                              metric.Int64ObservableUpDownCounter
+	budgetUsage, budgetLimit                 metric.Int64ObservableGauge
 	saved                                    metric.Float64ObservableCounter
 
 	mu   sync.Mutex // guards seen; each reader of a provider collects on its own
@@ -41,7 +43,7 @@ const maxHistories = 2000
 func newMetrics(meter metric.Meter, functions *catalog.Catalog) (*metrics, error) {
 	m := &metrics{functions: functions}
 	unit, about := metric.WithUnit, metric.WithDescription
-	var errs [10]error
+	var errs [13]error
 	m.calls, errs[0] = meter.Int64ObservableCounter("memo.calls", unit("{call}"), about("Calls of a memoized function, by how they were answered."))
 	m.computing, errs[1] = meter.Float64Histogram("memo.compute.duration", unit("s"), about("Time taken by runs of the function itself."), durationBuckets)
 	m.active, errs[2] = meter.Int64ObservableUpDownCounter("memo.compute.active", unit("{call}"), about("Runs of the function that are under way."))
@@ -52,10 +54,14 @@ func newMetrics(meter metric.Meter, functions *catalog.Catalog) (*metrics, error
 	m.mismatches, errs[7] = meter.Int64ObservableCounter("memo.verify.mismatches", unit("{call}"), about("Hits whose results Verify could not reproduce."))
 	m.storeCalls, errs[8] = meter.Int64ObservableCounter("memo.store.requests", unit("{request}"), about("Requests to the shared store, by how they ended."))
 	m.asking, errs[9] = meter.Float64Histogram("memo.store.duration", unit("s"), about("Time taken by lookups in the shared store."), durationBuckets)
+	m.budgetShare, errs[10] = meter.Int64ObservableUpDownCounter("memo.budget.share", unit("By"), about("Memory that the function's entries take in its budget."))
+	// These two are gauges, since several registries may report one budget, and the SDK would add up sums.
+	m.budgetUsage, errs[11] = meter.Int64ObservableGauge("memo.budget.usage", unit("By"), about("Memory in use in a budget, by all its functions."))
+	m.budgetLimit, errs[12] = meter.Int64ObservableGauge("memo.budget.limit", unit("By"), about("The most memory that a budget may use."))
 	err := errors.Join(errs[:]...)
 	if err == nil {
 		m.registration, err = meter.RegisterCallback(m.collect,
-			m.calls, m.active, m.evictions, m.entries, m.limit, m.saved, m.mismatches, m.storeCalls)
+			m.calls, m.active, m.evictions, m.entries, m.limit, m.saved, m.mismatches, m.storeCalls, m.budgetShare, m.budgetUsage, m.budgetLimit)
 	}
 	return m, err
 }
@@ -102,6 +108,12 @@ func (m *metrics) observe(o metric.Observer, f *catalog.Function, s catalog.Stat
 	o.ObserveFloat64(m.saved, s.SavedSeconds, plain)
 	if f.Limit > 0 {
 		o.ObserveInt64(m.limit, int64(f.Limit), plain)
+	}
+	if b := f.Table.BudgetUse(); b != nil {
+		id := budgetKey.Int64(int64(b.ID))
+		o.ObserveInt64(m.budgetShare, b.Share, metric.WithAttributes(name, id))
+		o.ObserveInt64(m.budgetUsage, b.Used, metric.WithAttributes(id))
+		o.ObserveInt64(m.budgetLimit, b.Limit, metric.WithAttributes(id))
 	}
 }
 

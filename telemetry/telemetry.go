@@ -51,6 +51,7 @@ const (
 	resultKey      = attribute.Key("memo.result")
 	reasonKey      = attribute.Key("memo.eviction.reason")
 	storeResultKey = attribute.Key("memo.store.result")
+	budgetKey      = attribute.Key("memo.budget.id")
 	symbolKey      = attribute.Key("code.function.name")
 	errorTypeKey   = attribute.Key("error.type")
 )

@@ -97,6 +97,10 @@ func (r *rig) collect() map[string]float64 {
 				for _, p := range d.DataPoints {
 					add(kinds[d.IsMonotonic], p.Attributes, p.Value)
 				}
+			case metricdata.Gauge[int64]:
+				for _, p := range d.DataPoints {
+					add("gauge", p.Attributes, float64(p.Value))
+				}
 			case metricdata.Histogram[float64]:
 				for _, p := range d.DataPoints {
 					assert.Equal(r.t, []float64{1e-6, 60}, []float64{p.Bounds[0], p.Bounds[len(p.Bounds)-1]})

@@ -47,12 +47,23 @@ func list(ctx context.Context, c *remote.Client, out *terminal.Printer, _ []stri
 		rows = append(rows, append([]string{f.Name, rate, dashboard.Count(f.Stats.Calls())}, commonCells(f)...))
 	}
 	out.Table(append([]terminal.Column{{Title: "FUNCTION", Text: true}, {Title: "HIT RATE"}, {Title: "CALLS"}}, commonColumns...), rows)
+	listBudgets(out, overview.Functions)
 	for _, f := range overview.Functions {
 		for _, w := range f.Warnings {
 			out.Line(terminal.Yellow, "! %s: %s. %s", f.Name, w.Title, w.Detail)
 		}
 	}
 	return nil
+}
+
+func listBudgets(out *terminal.Printer, functions []dashboard.Function) {
+	listed := map[uint64]bool{}
+	for _, f := range functions {
+		if b := f.Budget; b != nil && !listed[b.ID] {
+			listed[b.ID] = true
+			out.Line(terminal.Dim, "Budget %d: %s of %s used", b.ID, terminal.Bytes(b.Used), terminal.Bytes(b.Limit))
+		}
+	}
 }
 
 // The columns that list and top both end with.
@@ -63,6 +74,8 @@ func commonCells(f dashboard.Function) []string {
 	entries := dashboard.Count(uint64(s.Entries))
 	if f.Limit > 0 {
 		entries += "/" + dashboard.Count(uint64(f.Limit))
+	} else if f.Budget != nil {
+		entries += " in " + terminal.Bytes(f.Budget.Share)
 	}
 	return []string{entries, terminal.Duration(s.ComputeSeconds / float64(max(s.Computations, 1))), dashboard.Count(s.Errors + s.Panics), terminal.Duration(s.SavedSeconds)}
 }

@@ -79,6 +79,17 @@ func TestListAlignsItsColumnsHoweverTheAddressIsTyped(t *testing.T) {
 	}
 }
 
+func TestListShowsABudgetAndItsShares(t *testing.T) {
+	r := registry.New()
+	server := httptest.NewServer(inspector.Handler(r))
+	defer server.Close()
+	m, err := reflectmemo.New(strings.Repeat, reflectmemo.WithRegistry(r), reflectmemo.WithBudget(table.NewBudget(64<<20)))
+	require.NoError(t, err)
+	_, _ = m.Call("x", 3<<20)
+	assert.Regexp(t, `(?s) 1 in 3.0 MiB .*\nBudget \d+: 3.0 MiB of 64 MiB used\n`, succeed(t, "list", "--url", server.URL))
+	assert.NoError(t, m.Close())
+}
+
 func TestTheEnvironmentGivesTheAddressAndToken(t *testing.T) {
 	t.Setenv("MEMOINSPECT_URL", startService(t, 1, inspector.WithToken("sesame")).url)
 	t.Setenv("MEMOINSPECT_TOKEN", "sesame")

@@ -12,8 +12,10 @@ import (
 	"github.com/memo/memo/table"
 )
 
-// The keys come from outside, so the table is bounded.
-var factors = reflectmemo.Ctx1(factorize, reflectmemo.WithName("factors"), reflectmemo.WithTable(table.Bounded(10_000)))
+// The keys come from outside, so memory must be limited. Every function shares this budget.
+var budget = table.NewBudget(64 << 20)
+
+var factors = reflectmemo.Ctx1(factorize, reflectmemo.WithName("factors"), reflectmemo.WithBudget(budget))
 
 func factorize(ctx context.Context, n uint64) ([]uint64, error) {
 	var found []uint64

@@ -17,7 +17,6 @@ import (
 	"runtime"
 	"sync"
 	"sync/atomic"
-	"weak"
 )
 
 // batch is how many entries are evicted under one taking of the lock.
@@ -39,16 +38,6 @@ type Budget struct {
 	// storing is the table whose Put is under way, which needs no telling.
 	storing *Table
 	policy
-}
-
-// A share is what a budget knows of one table. It leads to no entry.
-type share struct {
-	table weak.Pointer[Table]
-	held  int64
-	costs costs
-	bias  bias
-	// doubt is the bytes stored lately that no hit has justified; see scan.go.
-	doubt int64
 }
 
 var lastID atomic.Uint64
@@ -127,49 +116,5 @@ func (b *Budget) makeRoom(bytes int64) {
 			}
 		}
 		t.evict(s, slot)
-	}
-}
-
-// charge counts an entry in or, with a negative size, out.
-func (b *Budget) charge(sh *share, size int64) {
-	sh.held += size
-	if b.held += size; size > 0 {
-		b.entries++
-	} else {
-		b.entries--
-	}
-}
-
-// release gives up all of a table's segments.
-func (b *Budget) release(sh *share) {
-	for _, s := range b.segments {
-		if s != nil && s.share == sh {
-			b.entries -= s.len
-			b.removeSegment(s)
-		}
-	}
-	b.held, sh.held = b.held-sh.held, 0
-	b.forgetIfEmpty()
-}
-
-func (b *Budget) forgetIfEmpty() {
-	if b.entries == 0 {
-		b.history = history{}
-	}
-}
-
-func (b *Budget) addSegment(s *segment) {
-	if n := len(b.freeIDs); n > 0 {
-		s.id, b.freeIDs = b.freeIDs[n-1], b.freeIDs[:n-1]
-		b.segments[s.id] = s
-		return
-	}
-	s.id, b.segments = uint32(len(b.segments)), append(b.segments, s)
-}
-
-func (b *Budget) removeSegment(s *segment) {
-	b.segments[s.id], b.freeIDs = nil, append(b.freeIDs, s.id)
-	if len(b.freeIDs) == len(b.segments) {
-		b.segments, b.freeIDs = nil, nil
 	}
 }

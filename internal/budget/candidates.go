@@ -1,8 +1,12 @@
 package budget
 
-import "slices"
+import (
+	"container/heap"
+	"math"
+	"slices"
+)
 
-// This file has the two short lists that a search keeps.
+// This file has the lists that a search keeps.
 
 // A place is a slot of a segment. It may be empty by now, or hold another entry. The zero
 // place is none.
@@ -20,8 +24,16 @@ func (b *Budget) at(p place) (*segment, int) {
 	return nil, 0
 }
 
-// A pool is the entries of the lowest priority that have been seen, the lowest last.
+// A pool is the lowest entries of one table and class that have been seen, the lowest last.
 type pool struct {
+	share *share
+	class class
+	// bound is at or below the lowest candidate, and stays where it is when that is taken.
+	bound float64
+	rank  int // its index in the ranking
+	// drained means that candidates have left since it was last refilled.
+	drained bool
+
 	len        int
 	candidates [poolSize]candidate
 }
@@ -64,9 +76,47 @@ func (p *pool) add(c candidate) {
 
 func (p *pool) lowest() candidate { return p.candidates[p.len-1] }
 
+func (p *pool) lowestPriority() float64 {
+	if p.len == 0 {
+		return math.Inf(1)
+	}
+	return p.lowest().priority
+}
+
 func (p *pool) pop() candidate {
-	p.len--
+	p.len, p.drained = p.len-1, true
 	return p.candidates[p.len]
+}
+
+// A ranking is a heap.Interface of the pools of one class, with the lowest bound first. It has
+// those of every table with entries.
+type ranking []*pool
+
+func (r *ranking) first() *pool { return (*r)[0] }
+
+func (r *ranking) set(p *pool, bound float64) {
+	if p.bound = bound; len(*r) > 1 {
+		heap.Fix(r, p.rank)
+	}
+}
+
+func (r *ranking) Len() int           { return len(*r) }
+func (r *ranking) Less(i, j int) bool { return (*r)[i].bound < (*r)[j].bound }
+
+func (r *ranking) Swap(i, j int) {
+	all := *r
+	all[i], all[j] = all[j], all[i]
+	all[i].rank, all[j].rank = i, j
+}
+
+func (r *ranking) Push(p any) {
+	p.(*pool).rank = len(*r)
+	*r = append(*r, p.(*pool))
+}
+
+func (r *ranking) Pop() any {
+	*r = slices.Delete(*r, len(*r)-1, len(*r))
+	return nil
 }
 
 // A window is the entries stored last, oldest first. They are evicted only if nothing else

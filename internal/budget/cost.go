@@ -75,7 +75,7 @@ func (c *costs) ceiling(cost level) level {
 		return cost
 	}
 	c.rank()
-	return min(c.third.times(2), c.median.times(6))
+	return min(c.third.times(1), c.median.times(6))
 }
 
 // toReview notes a key that has just been stored. Once there are enough costs, it returns

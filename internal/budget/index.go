@@ -63,6 +63,7 @@ func (t *Table) pageWithRoom(hash uint64) *page {
 	if t.directory.Load() == nil {
 		d := &directory{pages: make([]atomic.Pointer[page], 1)}
 		d.pages[0].Store(t.newPage(segment{share: t.share, base: t.budget.floor, tick: t.budget.tick}, 0))
+		t.budget.join(t.share)
 		t.directory.Store(d)
 	}
 	if p := t.directory.Load().pageOf(hash); p.segment.isFull() {
@@ -101,6 +102,9 @@ func (t *Table) rebuild(old *page) {
 		all = slices.DeleteFunc(all, func(p placed) bool { return p.hash&bit != 0 })
 	}
 	t.build(s, old, all)
+	for c := range classes { // their candidates have moved
+		t.share.pools[c].drained = true
+	}
 }
 
 // build makes a page like s, of some entries of old, and puts it in the directory.

@@ -81,7 +81,8 @@ func (b *Budget) stored(s *segment, slot int, priority float64) {
 	size := s.records[slot].size.bytes()
 	b.charge(s.share, size)
 	b.touch(s, slot, priority)
-	b.enter(placeOf(s, slot), size)
+	r := s.records[slot]
+	b.enter(placeOf(s, slot), size, b.priorityNow(s.share, r)-b.floor[r.class()])
 	if b.sinceTick += size; b.sinceTick >= b.limit/ticksPerLimit {
 		b.tick, b.sinceTick = b.tick+1, 0
 	}
@@ -93,17 +94,23 @@ func (b *Budget) review(s *segment, slot int) {
 	if most := s.share.costs.ceiling(r.cost()); r.worth != 0 && most < r.cost() {
 		r.setCost(most)
 		b.touch(s, slot, b.priorityNow(s.share, *r))
+		b.look(s, slot)
 	}
+}
+
+func (s *segment) wantsUpdate(slot int) bool {
+	return s.hitsOf(slot) > 0 || s.records[slot].worth == 0 && s.share.costs.median != 0
 }
 
 // update takes account of an entry's hits since the policy last looked, and of a usual cost
 // that has become known.
 func (b *Budget) update(s *segment, slot int) {
+	if !s.wantsUpdate(slot) {
+		return
+	}
 	r, sh, hits := &s.records[slot], s.share, s.takeHits(slot)
 	if r.worth == 0 && sh.costs.median != 0 {
 		r.setCost(sh.costs.median)
-	} else if hits == 0 {
-		return
 	}
 	if hits > 0 {
 		if r.awaitsHit() {

@@ -42,12 +42,11 @@ func (b *Budget) beatsLowest(r record, past memory) bool {
 	if b.entries == 0 {
 		return true
 	}
-	b.sweep()
-	c, ok := b.lowestClass()
-	if !ok {
+	p := b.lowestPool(false)
+	if p == nil {
 		return true
 	}
-	s, slot := b.at(b.pools[c].lowest().place)
+	s, slot := b.at(p.lowest().place)
 	lowest := s.records[slot]
 	return past.idle < b.idle(s, lowest) || b.worth(r) > 2*b.worth(lowest)
 }

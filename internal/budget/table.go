@@ -45,9 +45,7 @@ func NewTable(b *Budget, onEvict func()) *Table {
 	runtime.AddCleanup(t, func(sh *share) {
 		b.mu.Lock()
 		defer b.mu.Unlock()
-		if sh.held > 0 {
-			b.release(sh)
-		}
+		b.release(sh)
 	}, t.share)
 	return t
 }
@@ -127,7 +125,6 @@ func (t *Table) Delete(e *Entry) {
 	if found, p, slot := t.find(key, hash); found == e {
 		b.history.add(hash, t.remove(p, slot, hash), b.tick)
 		t.tidy(hash)
-		b.forgetIfEmpty()
 	}
 }
 
@@ -140,7 +137,6 @@ func (t *Table) evict(s *segment, slot int) {
 	b.history.add(hash, t.remove(p, slot, hash), b.tick)
 	t.evicted = append(t.evicted, e)
 	t.tidy(hash)
-	b.forgetIfEmpty()
 }
 
 func (t *Table) remove(p *page, slot int, hash uint64) memory {
@@ -159,11 +155,7 @@ func (t *Table) tidy(hash uint64) {
 	switch {
 	case d == nil:
 	case t.share.held == 0:
-		for i := range d.pages {
-			if p := d.pages[i].Load(); i == 0 || p != d.pages[i-1].Load() {
-				t.budget.removeSegment(p.segment)
-			}
-		}
+		t.budget.release(t.share)
 		t.directory.Store(nil)
 	case d.pageOf(hash).segment.isSparse():
 		t.rebuild(d.pageOf(hash))

@@ -147,6 +147,9 @@ func (c *Cache) put(e, old *Entry, price budget.Price) {
 	}
 	c.order.add(e)
 	if x != nil {
+		if c.budgeted != nil {
+			price.Size += c.tags.growth(x.tags)
+		}
 		c.tags.add(e, x.tags)
 		x.scope.add(e)
 	}

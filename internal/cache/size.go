@@ -9,9 +9,9 @@ const (
 )
 
 // Size implements table.Entry.
-func (e *Entry) Size() int64 { return inOtter + e.weigh(false) }
+func (e *Entry) Size() int64 { return inOtter + inTagIndex*int64(len(e.traits().tags)) + e.weigh(false) }
 
-// weigh returns the bytes that e keeps alive, but for its place in the table.
+// weigh returns the bytes that e keeps alive, but for its places in the table and the tag index.
 func (e *Entry) weigh(handles bool) int64 {
 	x := e.meta.Load()
 	if x == nil {
@@ -23,7 +23,7 @@ func (e *Entry) weigh(handles bool) int64 {
 	}
 	size += inOrder + sizeof.New[meta]() + sizeof.Slice(x.tags)
 	for _, tag := range x.tags {
-		size += inTagIndex + sizeof.Allocation(int64(len(tag)), false)
+		size += sizeof.Allocation(int64(len(tag)), false)
 	}
 	if x.expires != Never && (x.origin != Computed || x.failure != nil) {
 		size += inExpiryQueue

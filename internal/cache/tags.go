@@ -72,6 +72,22 @@ func (x *tagIndex) add(e *Entry, tags []string) {
 	x.most = max(x.most, len(x.sets))
 }
 
+// growth returns about how many bytes add would take.
+func (x *tagIndex) growth(tags []string) (bytes int64) {
+	const newSet, newMap, inMap = 90, 200, 30
+	for _, tag := range tags {
+		switch set := x.sets[tag]; {
+		case set.more != nil:
+			bytes += inMap
+		case set.one != nil:
+			bytes += newMap
+		default:
+			bytes += newSet
+		}
+	}
+	return bytes
+}
+
 func (x *tagIndex) remove(e *Entry, tags []string) {
 	for _, tag := range tags {
 		set := x.sets[tag]

@@ -38,7 +38,7 @@ func Warnings(f Function) []Warning {
 		warn("never hits", "None of %s calls found a stored result. Look for an argument that is new each time, such as a time or a closure, and use IgnoreArgs or Normalize.", Count(s.Calls()))
 	}
 	if f.Grows && s.Entries >= manyEntries {
-		warn("grows without a bound", "It holds %s entries and never drops one. Use table.Bounded or WithTTL.", Count(uint64(s.Entries)))
+		warn("grows without a bound", "It holds %s entries and never drops one. Use WithBudget, table.Bounded or WithTTL.", Count(uint64(s.Entries)))
 	}
 	for _, n := range f.Notes {
 		switch n.Kind {
@@ -109,6 +109,15 @@ func Advise(curve shards.Curve, limit, entries int) Curve {
 		if other == now {
 			c.Advice = fmt.Sprintf("%s %s; more would not help.", entriesGive(limit), percent(now))
 		}
+	}
+	return c
+}
+
+// InBudget rewords the advice for a function whose size is not its own to choose.
+func (c Curve) InBudget() Curve {
+	c.Caveat = "This models an LRU table, and ignores expiry and invalidation. A budget keeps what saves the most time, not what gives the most hits."
+	if len(c.Points) > 0 {
+		c.Advice += fmt.Sprintf(" Its share of the budget holds %s.", Count(uint64(c.Present)))
 	}
 	return c
 }

@@ -51,6 +51,8 @@ type Function struct {
 	Compute  catalog.Percentiles `json:"computeSeconds"`
 	Notes    []catalog.Note      `json:"notes"`
 	Warnings []Warning           `json:"warnings"`
+	// Budget is absent for a function on a table.
+	Budget *catalog.BudgetUse `json:"budget,omitempty"`
 	// PerInstance has the parts of Stats, by instance URL.
 	PerInstance map[string]catalog.Stats `json:"perInstance,omitempty"`
 }

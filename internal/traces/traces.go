@@ -1,8 +1,9 @@
-// Package traces gives tests two real request traces, which are kept beside the
+// Package traces gives tests three real request traces, which are kept beside the
 // repository and not in it.
 //
-// They are requests for a shop's product pages in July and December 2013, from the
-// simulator resources of ben-manes/caffeine. Copyright headissue GmbH, Jens Wilke,
+// web07 and web12 are requests for a shop's product pages in July and December 2013, and
+// orm-busy is a shop's database reads on a busy day. They are from the simulator resources
+// of ben-manes/caffeine. Copyright headissue GmbH, Jens Wilke,
 // under CC BY 4.0. Each is a gzipped file with one integer key a line.
 package traces
 
@@ -30,16 +31,17 @@ var known = map[string][]Known{
 	"web12": {{300, 44_075, 46_860, 0.534}, {1200, 60_192, 63_917, 0.690}, {3000, 69_782, 73_125, 0.756}},
 }
 
-// Each runs a subtest for each trace. The calling test must be in a package at the
+// Each runs a subtest for each web trace. The calling test must be in a package at the
 // top of the repository.
 func Each(t *testing.T, test func(t *testing.T, keys []int, known []Known)) {
 	t.Helper()
 	for name, results := range known {
-		t.Run(name, func(t *testing.T) { test(t, read(t, name), results) })
+		t.Run(name, func(t *testing.T) { test(t, Read(t, name), results) })
 	}
 }
 
-func read(t *testing.T, name string) (keys []int) {
+// Read returns the keys of a trace, under the same condition.
+func Read(t *testing.T, name string) (keys []int) {
 	t.Helper()
 	f, err := os.Open(filepath.Join("..", "..", "shared", "traces", name+".txt.gz"))
 	if os.IsNotExist(err) {

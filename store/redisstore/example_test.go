@@ -24,6 +24,6 @@ func Example() {
 
 	price := reflectmemo.Wrap(lookupPrice,
 		reflectmemo.WithName("price"), reflectmemo.WithVersion("1"), reflectmemo.WithStore(shared),
-		reflectmemo.WithTable(table.Bounded(10_000)), reflectmemo.WithTTL(time.Hour))
+		reflectmemo.WithBudget(table.NewBudget(64<<20)), reflectmemo.WithTTL(time.Hour))
 	fmt.Println(price(context.Background(), "sku-1"))
 }

@@ -5,7 +5,7 @@ import { curveChart, timeChart } from "./charts.js";
 import { h } from "./dom.js";
 import { entriesCard } from "./entries.js";
 import { callRate, calls, failures, hitRate, meanCompute, recent } from "./figures.js";
-import { compact, count, duration, percent, plural } from "./format.js";
+import { bytes, compact, count, duration, percent, plural } from "./format.js";
 import { instanceGrid } from "./overview.js";
 import { card, empty, facts, grid, limitText, meter, tile, warningClass } from "./parts.js";
 
@@ -25,7 +25,7 @@ export function detail(state, params) {
       tile("Hit rate", percent(hitRate(s)), `${compact(s.hits + s.shared)} of ${compact(calls(s))} calls`),
       tile("Calls per second", compact(callRate(f.name)), `${count(s.running)} computing now`),
       tile("Time saved", duration(s.savedSeconds), `${duration(s.computeSeconds)} spent computing`),
-      tile("Entries", count(s.entries), limitText(f)),
+      tile("Entries", count(s.entries), limitText(f) + (f.budget ? ` of a ${bytes(f.budget.limit)} budget` : "")),
       tile("Errors", count(failures(s)), plural(s.panics, "panic"))),
     h("div.columns",
       card("Recent hit rate", null, timeChart("Recent hit rate", recent(f.name), "hitRate", percent, 1)),
@@ -100,6 +100,7 @@ function setupCard(f) {
   return card("Set-up", null, facts([
     ...f.params.map((p, i) => [[h("span.muted", `arg${i} `), h("code", p.type)], h("span.chip", { title: "How this parameter is keyed" }, p.keyed)]),
     ["Options", f.options.length ? f.options.map((option) => h("code.chip", option)) : "none"],
+    f.budget && ["Budget", `${bytes(f.budget.used)} of ${bytes(f.budget.limit)} used, ${percent(f.budget.share / f.budget.limit)} by this function`],
     f.source && ["Source", h("code", { title: f.source }, f.source.split("/").slice(-3).join("/"))],
   ]));
 }

@@ -1,5 +1,6 @@
 // The overview: totals, and a row for each function.
 
+import { budgets } from "./budgets.js";
 import { sparkline } from "./charts.js";
 import { h } from "./dom.js";
 import { callRate, calls, failures, hitRate, meanCompute, recent } from "./figures.js";
@@ -59,6 +60,7 @@ export function overview({ overview: data }, params) {
       !all.length && empty("No memoized functions yet", "Wrap one with ", h("code", "reflectmemo.Wrap(fn)"),
         ", and check that it is in the registry given to ", h("code", "inspector.Handler"), "."),
       all.length > 0 && !shown.length && empty("No function matches", "Shorten or clear the filter.")),
+    budgets(all),
   ];
 }
 

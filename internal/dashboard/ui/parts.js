@@ -28,6 +28,7 @@ export function grid(name, columns, rows, rowAttrs = () => ({}), afterRow = () =
 
 export function limitText(f) {
   if (f.limit) return `of ${count(f.limit)}`;
+  if (f.budget) return `in ${bytes(f.budget.share)}`;
   return f.limitBytes ? `within ${bytes(f.limitBytes)}` : "no limit";
 }
 

@@ -42,20 +42,30 @@ type pkg struct {
 	Files, Imports []string
 }
 
-func newAnalyzer(tree *sourceTree, r *registry.Registry) *analyzer {
+// memoryLimit is well below what the results take for the standard library, so that the
+// functions compete for it.
+const memoryLimit = 1 << 20
+
+func oneBudget(bytes int64) func() reflectmemo.Option {
+	budget := table.NewBudget(bytes)
+	return func() reflectmemo.Option { return reflectmemo.WithBudget(budget) }
+}
+
+// newAnalyzer asks room where each function is to keep its entries.
+func newAnalyzer(tree *sourceTree, r *registry.Registry, room func() reflectmemo.Option) *analyzer {
 	a := &analyzer{tree: tree}
 	a.parseFile, a.resolveImport, a.importClosure, a.countLines = a.parse, a.resolve, a.closure, a.count
 	memoize := func(variable any, name string, opts ...reflectmemo.Option) {
-		m, err := reflectmemo.Memoize(variable, append(opts, reflectmemo.WithName(name), reflectmemo.WithRegistry(r))...)
+		m, err := reflectmemo.Memoize(variable, append(opts, room(), reflectmemo.WithName(name), reflectmemo.WithRegistry(r))...)
 		if err != nil {
 			panic(err) // the options are constants
 		}
 		a.memos = append(a.memos, m)
 	}
-	memoize(&a.parseFile, "parseFile", reflectmemo.WithTable(table.Bounded(600)), reflectmemo.Verify(0.001))
+	memoize(&a.parseFile, "parseFile", reflectmemo.Verify(0.001))
 	memoize(&a.resolveImport, "resolveImport")
 	memoize(&a.importClosure, "importClosure", reflectmemo.IgnoreArgs(2), reflectmemo.WithTTL(30*time.Second))
-	memoize(&a.countLines, "countLines", reflectmemo.WithTable(table.LRU(100)), reflectmemo.WithTTL(5*time.Minute), reflectmemo.RefreshAfter(time.Minute))
+	memoize(&a.countLines, "countLines", reflectmemo.WithTTL(5*time.Minute), reflectmemo.RefreshAfter(time.Minute))
 	return a
 }
 

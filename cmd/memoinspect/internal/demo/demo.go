@@ -27,7 +27,7 @@ func New(ctx context.Context, r *registry.Registry, args []string) (*Demo, error
 	if err != nil {
 		return nil, err
 	}
-	return &Demo{newAnalyzer(tree, r), r}, nil
+	return &Demo{newAnalyzer(tree, r, oneBudget(memoryLimit)), r}, nil
 }
 
 // Close closes the functions.
@@ -71,29 +71,35 @@ func (d *Demo) CompareTimes(ctx context.Context, out io.Writer) {
 	}
 }
 
-// Load makes requests as a service's users would: a few things are wanted often
-// and most seldom. It is paced so as to leave the machine usable.
+// Load makes requests until ctx ends. It is paced so as to leave the machine usable.
 func (d *Demo) Load(ctx context.Context, seed uint64) {
-	a := d.work
+	request, arrivals := d.work.requests(seed), time.NewTicker(10*time.Millisecond)
+	defer arrivals.Stop()
+	for ctx.Err() == nil {
+		<-arrivals.C
+		request(ctx)
+	}
+}
+
+// requests returns a func that makes one as a service's users would: a few things are wanted
+// often and most seldom.
+func (a *analyzer) requests(seed uint64) func(context.Context) {
 	random := rand.New(rand.NewPCG(seed, 1))
 	skewed := func(from []string) func() string {
 		ranks := rand.NewZipf(random, 1.2, 4, uint64(len(from)-1))
 		return func() string { return from[ranks.Uint64()] }
 	}
 	file, pkg := skewed(a.tree.files), skewed(a.tree.packages)
-	arrivals := time.NewTicker(10 * time.Millisecond)
-	defer arrivals.Stop()
-	for ctx.Err() == nil {
-		<-arrivals.C
+	return func(ctx context.Context) {
 		// Failures, such as a file that does not parse, show in the inspector.
-		request, cancel := context.WithTimeout(ctx, 2*time.Second)
+		ctx, cancel := context.WithTimeout(ctx, 2*time.Second)
+		defer cancel()
 		for range random.IntN(16) {
 			_, _ = a.parseFile(file())
 		}
-		_, _ = a.importClosure(request, pkg(), nil)
+		_, _ = a.importClosure(ctx, pkg(), nil)
 		if random.IntN(4) == 0 {
-			_, _ = a.countLines(request, pkg())
+			_, _ = a.countLines(ctx, pkg())
 		}
-		cancel()
 	}
 }

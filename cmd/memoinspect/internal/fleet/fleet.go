@@ -105,6 +105,7 @@ func merge(sum *dashboard.Function, in *instance, part dashboard.Function) {
 	}
 	sum.PerInstance[in.String()] = part.Stats
 	sum.Stats, sum.Enabled = sum.Stats.Plus(part.Stats), sum.Enabled && part.Enabled
+	sum.Budget = addBudgets(sum.Budget, part.Budget)
 	a, b := sum.Compute, part.Compute
 	sum.Compute = catalog.Percentiles{P50: max(a.P50, b.P50), P90: max(a.P90, b.P90), P99: max(a.P99, b.P99)}
 	for _, note := range part.Notes {
@@ -115,6 +116,14 @@ func merge(sum *dashboard.Function, in *instance, part dashboard.Function) {
 		}
 	}
 	sum.Warnings = dashboard.Warnings(*sum)
+}
+
+// addBudgets takes nil for none.
+func addBudgets(a, b *catalog.BudgetUse) *catalog.BudgetUse {
+	if a == nil || b == nil {
+		return cmp.Or(a, b)
+	}
+	return &catalog.BudgetUse{ID: a.ID, Limit: a.Limit + b.Limit, Used: a.Used + b.Used, Share: a.Share + b.Share}
 }
 
 // Functions implements dashboard.Backend.
