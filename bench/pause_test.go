@@ -58,12 +58,16 @@ func BenchmarkPause(b *testing.B) {
 			return nil
 		},
 	} {
-		for kind, build := range map[string]func(int) table.Table{"Bounded": table.Bounded, "LRU": table.LRU} {
+		for kind, build := range map[string]func(entries int) reflectmemo.Option{
+			"budget":  func(n int) reflectmemo.Option { return reflectmemo.WithBudget(table.NewBudget(int64(n) * entrySize)) },
+			"Bounded": func(n int) reflectmemo.Option { return reflectmemo.WithTable(table.Bounded(n)) },
+			"LRU":     func(n int) reflectmemo.Option { return reflectmemo.WithTable(table.LRU(n)) },
+		} {
 			b.Run(name+"/"+kind, func(b *testing.B) {
 				for b.Loop() {
 					f := filled{registry: registry.New()}
 					opts := []reflectmemo.Option{
-						reflectmemo.WithRegistry(f.registry), reflectmemo.WithTable(build(2 * pauseEntries)),
+						reflectmemo.WithRegistry(f.registry), build(2 * pauseEntries),
 						reflectmemo.WithTags(func(int) []string { return []string{"all"} }),
 					}
 					if name == "expiry" {

@@ -45,6 +45,10 @@ func recipe[K any](size int, opts ...reflectmemo.Option) loader[K] {
 	return recipeOn[K](reflectmemo.WithBudget(table.NewBudget(int64(size)*entrySize)), opts...)
 }
 
+func boundedRecipe[K any](size int) loader[K] {
+	return recipeOn[K](reflectmemo.WithTable(table.Bounded(size)))
+}
+
 func recipeOn[K any](room reflectmemo.Option, opts ...reflectmemo.Option) loader[K] {
 	return reflectmemo.Ctx1(loadUser[K], append([]reflectmemo.Option{
 		own(),
@@ -147,6 +151,9 @@ func withTenant(fn loader[tenantID]) loader[int64] {
 func BenchmarkServiceHit(b *testing.B) {
 	b.Run("int64", func(b *testing.B) {
 		hitBesidePeers(b, 1, intKey)
+		b.Run("Bounded", func(b *testing.B) {
+			hitScattered(context.Background(), b, serviceKeys, intKey, boundedRecipe[int64](serviceSize))
+		})
 		b.Run("watched", func(b *testing.B) {
 			hitScattered(context.Background(), b, serviceKeys, intKey, recipe[int64](serviceSize, watched(b)))
 		})
@@ -156,6 +163,7 @@ func BenchmarkServiceHit(b *testing.B) {
 	})
 	b.Run("10x", func(b *testing.B) { hitBesidePeers(b, 10, intKey) })
 	b.Run("uuid", func(b *testing.B) { hitBesidePeers(b, 1, uuidKey) })
+	b.Run("text12", func(b *testing.B) { hitBesidePeers(b, 1, func(n int) string { return fmt.Sprintf("user:%07d", n) }) })
 	b.Run("text36", func(b *testing.B) { hitBesidePeers(b, 1, textKey(36)) })
 	b.Run("text1000", func(b *testing.B) { hitBesidePeers(b, 1, textKey(1000)) })
 	b.Run("tenant", func(b *testing.B) {
@@ -201,16 +209,20 @@ func BenchmarkServiceMiss(b *testing.B) {
 		b.Run(c.name+"/memo", func(b *testing.B) { missOn(b, c.goroutines, c.size, recipe[int64](c.size)) })
 		b.Run(c.name+"/lru", func(b *testing.B) { missOn(b, c.goroutines, c.size, lruRecipe[int64](c.size)) })
 	}
+	b.Run("1x/Bounded", func(b *testing.B) { missOn(b, 1, serviceSize, boundedRecipe[int64](serviceSize)) })
 	b.Run("1x/watched", func(b *testing.B) { missOn(b, 1, serviceSize, recipe[int64](serviceSize, watched(b))) })
 	b.Run("1x/values", func(b *testing.B) {
 		missOn(b, 1, serviceSize, recipe[int64](serviceSize, watched(b, inspector.ShowValues())))
 	})
 }
 
+// BenchmarkServiceHeap weighs tables that have been evicting for a while.
 func BenchmarkServiceHeap(b *testing.B) {
 	for name, build := range map[string]func(b *testing.B, size int) loader[int64]{
 		"otter":   otterRecipe[int64],
 		"lru":     func(_ *testing.B, size int) loader[int64] { return lruRecipe[int64](size) },
+		"memo":    func(_ *testing.B, size int) loader[int64] { return recipe[int64](size) },
+		"Bounded": func(_ *testing.B, size int) loader[int64] { return boundedRecipe[int64](size) },
 		"watched": func(b *testing.B, size int) loader[int64] { return recipe[int64](size, watched(b)) },
 		"values": func(b *testing.B, size int) loader[int64] {
 			return recipe[int64](size, watched(b, inspector.ShowValues()))
@@ -219,11 +231,14 @@ func BenchmarkServiceHeap(b *testing.B) {
 		for _, size := range []int{serviceSize, 10 * serviceSize} {
 			b.Run(fmt.Sprint(size, "/", name), func(b *testing.B) {
 				for b.Loop() {
-					before, fn := liveHeap(), build(b, size)
-					for n := range size {
+					before, fn, entries := liveHeap(), build(b, size), size
+					for n := range 3 * size {
 						_, _ = fn(context.Background(), int64(n))
 					}
-					b.ReportMetric((liveHeap()-before)/float64(size), "B/entry")
+					if m, ok := reflectmemo.Of(fn); ok {
+						entries = m.Stats().Entries
+					}
+					b.ReportMetric((liveHeap()-before)/float64(entries), "B/entry")
 					runtime.KeepAlive(fn)
 				}
 			})

@@ -25,10 +25,15 @@ func byTenant() option {
 }
 
 func recipeHitAllocations[K any](ctx context.Context, key K, opts ...option) float64 {
+	return hitAllocationsOn(ctx, reflectmemo.WithBudget(table.NewBudget(1<<20)), key, opts) +
+		hitAllocationsOn(ctx, reflectmemo.WithTable(table.Bounded(100)), key, opts)
+}
+
+func hitAllocationsOn[K any](ctx context.Context, room option, key K, opts []option) float64 {
 	r := registry.New()
 	inspector.Handler(r)
 	fn := reflectmemo.Ctx1(func(context.Context, K) (*int, error) { return new(int), nil }, append(opts,
-		reflectmemo.WithRegistry(r), reflectmemo.WithTable(table.Bounded(100)), reflectmemo.WithTTL(time.Hour),
+		reflectmemo.WithRegistry(r), room, reflectmemo.WithTTL(time.Hour),
 		reflectmemo.RefreshAfter(time.Minute), reflectmemo.StaleOnError(time.Hour), reflectmemo.CacheErrors(time.Second))...)
 	_, _ = fn(ctx, key)
 	return testing.AllocsPerRun(100, func() { _, _ = fn(ctx, key) })

@@ -1,14 +1,15 @@
 // Package table holds a memoized function's entries in memory, and decides which
 // of them to give up.
 //
-// Pass a table to reflectmemo.WithTable. A table serves one function only.
+// In a service, give every function one [Budget], through reflectmemo.WithBudget.
+// Otherwise pass a table to reflectmemo.WithTable. A table serves one function only.
 //
 // # Which table
 //
 //   - [Unbounded] is the default. It never evicts, which interning and recursive
 //     algorithms depend on.
-//   - [Bounded] is the one for a service: it keeps the entries that are most
-//     likely to be asked for again, and its hits wait for no lock.
+//   - [Bounded] keeps the entries that are most likely to be asked for again, and
+//     its hits wait for no lock.
 //   - [BoundedBytes] is the same, for results that vary a lot in size.
 //   - [FIFO], [LRU] and [LU] follow their textbook rules exactly, at the price of
 //     a lock on every call.

@@ -31,22 +31,27 @@ func service(what, group, ours string, target float64) row {
 }
 
 var serviceRows = []row{
-	service("Hit, `int64`", "ServiceHit/int64", "memo", 1.3),
+	service("Hit, `int64`", "ServiceHit/int64", "memo", 0.9),
+	service("… on `Bounded`", "ServiceHit/int64", "Bounded", 1.3),
 	service("… watched", "ServiceHit/int64", "watched", 1.6),
 	service("… watched, with `ShowValues`", "ServiceHit/int64", "values", 0),
 	service("… ten times the entries", "ServiceHit/10x", "memo", 0),
 	service("Hit, `[16]byte`", "ServiceHit/uuid", "memo", 1.4),
-	service("Hit, a string of 36 bytes", "ServiceHit/text36", "memo", 1.4),
+	service("Hit, a string of 12 bytes", "ServiceHit/text12", "memo", 0.9),
+	service("Hit, a string of 36 bytes", "ServiceHit/text36", "memo", 0.9),
 	service("Hit, a string of 1,000 bytes", "ServiceHit/text1000", "memo", 1.4),
 	service("Hit with `ContextKey`, beside a struct key", "ServiceHit/tenant", "memo", 1.6),
-	service("Miss with eviction", "ServiceMiss/1x", "memo", 1.4),
+	service("Miss with eviction", "ServiceMiss/1x", "memo", 0.9),
+	service("… on `Bounded`", "ServiceMiss/1x", "Bounded", 1.4),
 	service("… watched", "ServiceMiss/1x", "watched", 1.8),
 	service("… watched, with `ShowValues`", "ServiceMiss/1x", "values", 0),
 	service("… ten times the entries", "ServiceMiss/10x", "memo", 0),
 	service("… on two goroutines", "ServiceMiss/two", "memo", 0),
-	{"Heap an entry, watched", "ServiceHeap/10000/watched", "", "ServiceHeap/10000/otter", bytes, 2},
-	{"… with `ShowValues`", "ServiceHeap/10000/values", "", "ServiceHeap/10000/otter", bytes, 0},
-	{"… ten times the entries", "ServiceHeap/100000/watched", "", "ServiceHeap/100000/otter", bytes, 0},
+	{"Heap an entry", "ServiceHeap/10000/memo", "", "ServiceHeap/10000/otter", bytes, 1.4},
+	{"… on `Bounded`", "ServiceHeap/10000/Bounded", "", "ServiceHeap/10000/otter", bytes, 0},
+	{"… watched", "ServiceHeap/10000/watched", "", "ServiceHeap/10000/otter", bytes, 2},
+	{"… watched, with `ShowValues`", "ServiceHeap/10000/values", "", "ServiceHeap/10000/otter", bytes, 0},
+	{"… ten times the entries", "ServiceHeap/100000/memo", "", "ServiceHeap/100000/otter", bytes, 0},
 }
 
 var rows = []row{
@@ -160,8 +165,8 @@ func main() {
 	for _, r := range alone {
 		printRow(r.what, show(seconds, m.get(seconds, r.ours)), "", "", "", "", "")
 	}
-	fmt.Println("\n| longest miss during | `Bounded` | `LRU` |\n|---|--:|--:|")
+	fmt.Println("\n| longest miss during | budget | `Bounded` | `LRU` |\n|---|--:|--:|--:|")
 	for _, work := range []string{"nothing", "ForgetTag", "Clear", "Swap", "Save", "expiry"} {
-		printRow(work, show(seconds, m.get(longest, "Pause/"+work+"/Bounded")), show(seconds, m.get(longest, "Pause/"+work+"/LRU")))
+		printRow(work, show(seconds, m.get(longest, "Pause/"+work+"/budget")), show(seconds, m.get(longest, "Pause/"+work+"/Bounded")), show(seconds, m.get(longest, "Pause/"+work+"/LRU")))
 	}
 }

@@ -2,6 +2,7 @@ package keyenc
 
 import (
 	"reflect"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -14,5 +15,14 @@ func TestAShortStringIsPackedAsItsLengthAndItsBytes(t *testing.T) {
 		want := [Size]byte{byte(n)}
 		copy(want[1:], letters[:n])
 		assert.Equal(t, want, Pack(reflect.ValueOf(letters[:n])).Bytes())
+	}
+}
+
+func TestAStringHasOneProbeByEitherWay(t *testing.T) {
+	for n := range 80 {
+		for _, letter := range []string{"\x00", "a", "\xff"} {
+			s := strings.Repeat(letter, n)
+			assert.Equal(t, Probe([]reflect.Value{reflect.ValueOf(s)}, nil), OfText(s), "%q", s)
+		}
 	}
 }
