@@ -84,6 +84,7 @@ type typeList func(*signature.Func) []reflect.Type
 
 func parameters(f *signature.Func) []reflect.Type { return f.In }
 func results(f *signature.Func) []reflect.Type    { return f.Out }
+func nothing(*signature.Func) []reflect.Type      { return nil }
 func one[T any](*signature.Func) []reflect.Type   { return []reflect.Type{reflect.TypeFor[T]()} }
 
 // hook checks a func that was given to an option, and returns the way to call it. It accepts a
@@ -108,6 +109,24 @@ func hookOf[R any](c *config, option string, fn any, takes typeList) func([]refl
 	body := c.hook(option, fn, takes, one[R])
 	return func(values []reflect.Value) R { return signature.As[R](body(values)[0]) }
 }
+
+// resultsHook is hook for a func that is given only successful results, and so may leave out
+// the trailing error.
+func (c *config) resultsHook(option string, fn any, returns typeList) signature.Body {
+	var count int
+	if v, err := funcValue(fn); err == nil {
+		count = v.Type().NumIn()
+	}
+	body := c.hook(option, fn, func(f *signature.Func) []reflect.Type {
+		if f.CanFail && count == len(f.Out)-1 {
+			return f.Out[:count]
+		}
+		return f.Out
+	}, returns)
+	return func(values []reflect.Value) []reflect.Value { return body(values[:count]) }
+}
+
+func (c *config) expires() bool { return c.Lifetimes.TTL != 0 || c.Lifetimes.FromResults }
 
 // keyAs has the parameters at some positions keyed in another way, and checks each one's type.
 func (c *config) keyAs(option string, mode signature.Mode, positions []int, check func(position int, t reflect.Type)) {

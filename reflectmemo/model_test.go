@@ -2,7 +2,9 @@ package reflectmemo_test
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"log/slog"
 	"math/rand/v2"
 	"sync"
 	"sync/atomic"
@@ -27,6 +29,7 @@ type world struct {
 	version, floor [worldKeys]atomic.Int64
 	writing        sync.Mutex // one writer at a time, so that none learns an old version
 	calls          atomic.Uint64
+	made, removed  atomic.Int64 // successful results
 }
 
 const worldKeys = 12
@@ -51,6 +54,7 @@ func (w *world) read(ctx context.Context, key int) (string, error) {
 	case f.fails:
 		return "", errBackend
 	}
+	w.made.Add(1)
 	return value, nil
 }
 
@@ -96,19 +100,27 @@ func (w *world) write(r *rand.Rand) {
 	w.floor[key].Store(version)
 }
 
+// quiet keeps lost panics out of the default log.
+func quiet() option { return reflectmemo.WithLogger(slog.New(slog.DiscardHandler)) }
+
 func TestRandomConcurrentUseKeepsThePromises(t *testing.T) {
 	const tick = 10 * time.Millisecond
 	for tableName, newTable := range everyTable {
 		for freshness, opts := range map[string][]option{
 			"plain": nil,
 			"timed": {reflectmemo.WithTTL(9 * tick), reflectmemo.RefreshAfter(4 * tick), reflectmemo.StaleOnError(20 * tick), reflectmemo.CacheErrors(2 * tick)},
+			"own lives": {
+				reflectmemo.WithTTLFrom(func(s string) time.Duration { return time.Duration(s[len(s)-1]-'0') * 2 * tick }), reflectmemo.Jitter(0.3),
+				reflectmemo.RefreshAfter(4 * tick), reflectmemo.StaleOnError(20 * tick), reflectmemo.StaleIf(func(err error) bool { return !errors.Is(err, errBackend) }),
+			},
+			"detached": {reflectmemo.Detached(time.Minute), reflectmemo.WithTTL(9 * tick), reflectmemo.RefreshAfter(4 * tick), reflectmemo.Cascade(), quiet()},
 		} {
 			t.Run(tableName+"/"+freshness, func(t *testing.T) {
 				// synctest fails the test if every goroutine blocks for good.
 				withEachWrapper(t, func(t *testing.T, memoize wrapper) {
 					w := &world{t: t, registry: registry.New()}
 					w.fn, w.memo = memoize(w.read, append([]option{
-						newTable(), reflectmemo.WithRegistry(w.registry),
+						newTable(), reflectmemo.WithRegistry(w.registry), reflectmemo.OnRemove(func(string) { w.removed.Add(1) }),
 						reflectmemo.WithTags(func(_ context.Context, key int) []string { return []string{fmt.Sprint(key % 4)} }),
 					}, opts...)...)
 					w.run()
@@ -141,4 +153,6 @@ func (w *world) run() {
 	for name, n := range map[string]uint64{"hits": stats.Hits, "shared": stats.Shared, "errors": stats.Errors, "panics": stats.Panics} {
 		assert.Positive(w.t, n, name)
 	}
+	assert.NoError(w.t, w.memo.Close())
+	assert.Equal(w.t, w.made.Load(), w.removed.Load())
 }

@@ -7,7 +7,6 @@ import (
 	"reflect"
 	"slices"
 	"strings"
-	"time"
 	"unicode"
 	"unicode/utf8"
 
@@ -92,14 +91,6 @@ func WithSeed(entries ...Entry) Option {
 	return func(c *config) {
 		c.seeds = append(c.seeds, entries...)
 		c.show(fmt.Sprintf("WithSeed(%d)", len(entries)))
-	}
-}
-
-// WithTTL has each entry expire d after it was computed. Its memory is freed
-// soon after, whether or not it is asked for again.
-func WithTTL(d time.Duration) Option {
-	return func(c *config) {
-		c.Lifetimes.TTL = c.duration("WithTTL", d)
 	}
 }
 
@@ -248,7 +239,7 @@ func ForgetAfterCall() Option {
 	return func(c *config) {
 		c.Scoped = c.show("ForgetAfterCall")
 		c.later(func(*signature.Func) {
-			c.require(c.Lifetimes.RefreshAfter == 0 && c.Store == nil, "ForgetAfterCall cannot go with RefreshAfter or WithStore, whose results outlive the call")
+			c.require(c.Lifetimes.RefreshAfter == 0 && c.Store == nil && c.Detached == 0, "ForgetAfterCall cannot go with RefreshAfter, Detached or WithStore, whose results outlive the call")
 		})
 	}
 }
@@ -266,50 +257,6 @@ func Strict() Option {
 				c.require(f.Modes[i] != signature.ByContent || !typerule.IsStream(t),
 					"Strict: argument %d is a stream (%s), so no call could be cached; use IgnoreArgs or ByIdentity", i, t)
 			}
-		})
-	}
-}
-
-// CacheErrors stores results that end in an error, for d. Errors of a context
-// are never stored.
-func CacheErrors(d time.Duration) Option {
-	return func(c *config) {
-		c.Lifetimes.ErrorTTL = c.duration("CacheErrors", d)
-		c.later(func(f *signature.Func) {
-			c.require(f.CanFail, "CacheErrors needs a function whose last result is an error")
-		})
-	}
-}
-
-// RefreshAfter has a hit on an entry older than d start one computation in the
-// background, and return the old results meanwhile. The refresh gets a copy of
-// what is keyed by content, the other arguments as they are, the context's values
-// but not its cancellation, and a minute (or four times what the entry cost, if
-// more). If it fails, the entry stays. Under [Define] and [Memoize], seeds may be
-// base cases, and are not refreshed.
-//
-// If the context or an ignored argument may not outlive the call, as with a web
-// framework's context, that one caller refreshes in the foreground. A function has at
-// most 32 refreshes under way; an entry that is passed over waits for a later hit.
-func RefreshAfter(d time.Duration) Option {
-	return func(c *config) {
-		c.Lifetimes.RefreshAfter = c.duration("RefreshAfter", d)
-		c.later(func(*signature.Func) {
-			age, ttl := c.Lifetimes.RefreshAfter, c.Lifetimes.TTL
-			c.require(ttl <= 0 || age < ttl, "RefreshAfter(%v) must be shorter than WithTTL(%v)", age, ttl)
-		})
-	}
-}
-
-// StaleOnError returns the last good results in place of an error, for up to d
-// after they expired. So does a call whose context ends while it waits for an equal
-// one. It needs [WithTTL].
-func StaleOnError(d time.Duration) Option {
-	return func(c *config) {
-		c.Lifetimes.StaleFor = c.duration("StaleOnError", d)
-		c.later(func(f *signature.Func) {
-			c.require(f.CanFail, "StaleOnError needs a function whose last result is an error")
-			c.require(c.Lifetimes.TTL != 0, "StaleOnError needs WithTTL, without which nothing goes stale")
 		})
 	}
 }

@@ -173,6 +173,6 @@ func describe(original reflect.Value, f *signature.Func, cfg *config) catalog.In
 	if t, ok := cfg.Table.(interface{ LimitBytes() int64 }); ok && !isNil(t) {
 		info.LimitBytes = t.LimitBytes()
 	}
-	info.Grows = info.Limit == 0 && info.LimitBytes == 0 && cfg.Budget == nil && cfg.Lifetimes.TTL == 0 && !cfg.Scoped && !slices.Contains(f.Modes, signature.Weakly)
+	info.Grows = info.Limit == 0 && info.LimitBytes == 0 && cfg.Budget == nil && !cfg.expires() && !cfg.Scoped && !slices.Contains(f.Modes, signature.Weakly)
 	return info
 }

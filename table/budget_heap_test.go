@@ -11,6 +11,7 @@ import (
 	"sync"
 	"testing"
 	"time"
+	_ "time/tzdata" // for a machine that has no zones
 
 	"github.com/stretchr/testify/assert"
 
@@ -78,6 +79,7 @@ func TestTheHeapStaysNearTheLimit(t *testing.T) {
 		sync.Mutex
 		body []byte
 	}
+	shared := &guarded{body: make([]byte, 5000)}
 	same, longKey := func(n int) int { return n }, func(n int) string { return fmt.Sprintf("%060d", n) }
 	for name, wrap := range map[string]shape{
 		"numbers":               returning(same),
@@ -97,9 +99,16 @@ func TestTheHeapStaysNearTheLimit(t *testing.T) {
 			}
 			return rows
 		}),
-		"structs":               returning(newAccount),
-		"private copies":        returning(newAccount, reflectmemo.CopyResults()),
-		"structs with a lock":   returning(func(int) *guarded { return &guarded{body: make([]byte, 5000)} }),
+		"structs":             returning(newAccount),
+		"private copies":      returning(newAccount, reflectmemo.CopyResults()),
+		"structs with a lock": returning(func(int) *guarded { return &guarded{body: make([]byte, 5000)} }),
+		"lists of those":      returning(func(int) []*guarded { return []*guarded{{body: make([]byte, 2000)}, {body: make([]byte, 3000)}} }),
+		"a shared one":        returning(func(int) []*guarded { return []*guarded{shared} }),
+		"times in a zone": returning(func(int) time.Time {
+			zone, err := time.LoadLocation("Europe/Berlin")
+			assert.NoError(t, err)
+			return time.Now().In(zone)
+		}),
 		"URLs":                  reflective(func(n int) string { return "https://example.com/" + longKey(n) }, url.Parse),
 		"big numbers":           returning(func(n int) *big.Int { return new(big.Int).Lsh(big.NewInt(int64(n+1)), 3000) }),
 		"errors":                reflective(same, func(n int) (int, error) { return 0, fmt.Errorf("no user %d", n) }, reflectmemo.CacheErrors(time.Hour)),

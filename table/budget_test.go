@@ -3,6 +3,7 @@ package table_test
 import (
 	"bytes"
 	"fmt"
+	"math"
 	"math/rand/v2"
 	"runtime"
 	"sync"
@@ -132,6 +133,39 @@ func TestOneSlowCallPinsNothing(t *testing.T) {
 			assert.Zero(t, n.holds(slowKey, 1), "key %d", slowKey)
 		})
 	}
+}
+
+func TestOneSlowCallAmongFewPinsNothing(t *testing.T) {
+	inABudget(t, func(t *testing.T, b *table.Budget) {
+		rare := newTenant(t, b, 0)
+		rare.cost = func(key int) time.Duration { return time.Millisecond + time.Duration(max(1-key, 0))*time.Minute }
+		rare.call(0, 3, 1)
+		newTenant(t, b, time.Millisecond).churn(0, 20_000)
+		assert.Zero(t, rare.holds(0, 1))
+	})
+}
+
+func TestAScanThroughManyFunctionsFlushesLittle(t *testing.T) {
+	for _, functions := range []int{4, 16, 300} {
+		inABudget(t, func(t *testing.T, b *table.Budget) {
+			busy, others := newTenant(t, b, time.Millisecond), make([]*tenant, functions)
+			busy.call(0, 800, 3)
+			for i := range others {
+				others[i] = newTenant(t, b, time.Millisecond<<(i%4))
+			}
+			for key := range 30_000 {
+				others[key%functions].fn(key)
+			}
+			assert.Greater(t, busy.holds(0, 800), 640, functions)
+		})
+	}
+}
+
+func TestRaisingTheLimitTakesNoMemory(t *testing.T) {
+	b := table.NewBudget(thousandEntries)
+	newTenant(t, b, 0).churn(0, 3000)
+	b.SetLimit(math.MaxInt64)
+	assert.LessOrEqual(t, b.Used(), int64(thousandEntries))
 }
 
 func TestARareKeyThatIsSlowTwiceIsBelieved(t *testing.T) {

@@ -22,6 +22,9 @@ import (
 // batch is how many entries are evicted under one taking of the lock.
 const batch = 256
 
+// Entries always have this part of the limit, whatever else their tables take.
+const leastShare = 16
+
 // A Budget is a limit on the bytes of some tables. Its zero value has no room.
 type Budget struct {
 	id atomic.Uint64
@@ -29,6 +32,7 @@ type Budget struct {
 	mu      sync.Mutex
 	limit   int64
 	held    int64 // by entries
+	extra   int64 // by tables, beside their entries
 	entries int
 	// untold is the tables that have lost entries since the last Settle.
 	untold []*Table
@@ -60,8 +64,8 @@ func (b *Budget) Limit() int64 {
 // SetLimit returns once the entries fit. The caller must hold no lock that an owner takes.
 func (b *Budget) SetLimit(bytes int64) {
 	b.mu.Lock()
+	b.history.fit(min(bytes, b.limit))
 	b.limit, b.sparesProven = bytes, false
-	b.history.fit(bytes)
 	b.mu.Unlock()
 	b.Settle()
 }
@@ -74,7 +78,9 @@ func (b *Budget) Used() int64 {
 	return min(b.used(), b.limit)
 }
 
-func (b *Budget) used() int64 { return b.held + b.history.bytes() }
+func (b *Budget) used() int64 {
+	return b.held + b.history.bytes() + min(b.extra, b.limit-b.limit/leastShare)
+}
 
 func (b *Budget) isOver() bool { return b.used() > b.limit && b.entries > 0 }
 

@@ -71,14 +71,17 @@ func (c *costs) rank() {
 
 // ceiling returns the most that one computation is believed to cost, if that is below cost.
 func (c *costs) ceiling(cost level) level {
-	if c.n < enough || cost <= c.median.times(2) {
+	if cost <= c.median.times(2) {
 		return cost
+	}
+	if c.n < enough {
+		return c.median.times(4)
 	}
 	c.rank()
 	return min(c.third.times(1), c.median.times(6))
 }
 
-// toReview notes a key that has just been stored. Once there are enough costs, it returns
+// toReview notes a key that has just been stored. Until there are enough costs, it returns
 // the keys that came before.
 func (c *costs) toReview(key Key) (keys []Key) {
 	switch {
@@ -86,7 +89,7 @@ func (c *costs) toReview(key Key) (keys []Key) {
 	case c.n >= enough:
 		keys, c.first, c.reviewed = c.first, nil, true
 	case len(c.first) < c.n:
-		c.first = append(c.first, key)
+		keys, c.first = c.first, append(c.first, key)
 	}
 	return keys
 }

@@ -17,6 +17,7 @@ type policy struct {
 	sinceTick int64
 	// usual is the latest usual cost of any table, for one that has none of its own.
 	usual level
+	doubt doubt
 
 	search
 }
@@ -114,7 +115,7 @@ func (b *Budget) update(s *segment, slot int) {
 	}
 	if hits > 0 {
 		if r.awaitsHit() {
-			sh.justify(r.size)
+			b.justify(sh, r.size)
 		}
 		r.usage = usage(min(r.uses()+hits, maxUses))
 	}

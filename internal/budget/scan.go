@@ -12,7 +12,21 @@ const (
 	justifies = 16
 )
 
-func (sh *share) justify(size packedSize) { sh.doubt = max(sh.doubt-justifies*size.bytes(), 0) }
+// doubt is the bytes stored lately that no hit has justified. Each table has it, and so has the
+// budget, for a scan that goes through many.
+type doubt int64
+
+// add reports whether it was above what is tolerated.
+func (d *doubt) add(size, tolerated int64) (doubted bool) {
+	doubted = int64(*d) > tolerated
+	*d = doubt(min(int64(*d)+size, 2*tolerated+1))
+	return doubted
+}
+
+func (b *Budget) justify(sh *share, size packedSize) {
+	by := doubt(justifies * size.bytes())
+	sh.doubt, b.doubt, sh.unhit = max(sh.doubt-by, 0), max(b.doubt-by, 0), 0
+}
 
 // admit returns the priority of an entry that is about to be stored, and decides what it may
 // displace.
@@ -22,13 +36,13 @@ func (sh *share) justify(size packedSize) { sh.doubt = max(sh.doubt-justifies*si
 // or is worth much less.
 func (b *Budget) admit(sh *share, r *record, past memory) (priority float64) {
 	size, tolerated := r.size.bytes(), b.limit/doubtShare
-	b.sparesProven = sh.doubt > tolerated
-	sh.doubt = min(sh.doubt+size, 2*tolerated+1)
+	own, all := sh.doubt.add(size, tolerated), b.doubt.add(size, 2*tolerated)
+	b.sparesProven, sh.unhit = own || all, min(sh.unhit+1, windowSize)
 	switch {
 	case !b.sparesProven || past.uses == 0:
 	case b.used()+size <= b.limit || b.beatsLowest(*r, past):
 		b.sparesProven = false
-		sh.justify(r.size)
+		b.justify(sh, r.size)
 	default:
 		// The others age as if it had been admitted, so that idle ones do not keep it out for good.
 		b.raiseFloors(2 * b.worth(*r) * float64(size) / float64(max(sh.held, size)))

@@ -11,6 +11,7 @@ import (
 type share struct {
 	table weak.Pointer[Table]
 	held  int64
+	extra int64 // see SetExtra
 
 	segments []*segment // none while it has no entries
 	buckets  int        // in those
@@ -19,8 +20,9 @@ type share struct {
 
 	costs costs
 	bias  bias
-	// doubt is the bytes stored lately that no hit has justified; see scan.go.
-	doubt int64
+	doubt doubt
+	// unhit is how many entries it has stored since one was seen to have a first hit.
+	unhit int
 }
 
 // charge counts an entry in or, with a negative size, out.

@@ -46,6 +46,7 @@ func NewTable(b *Budget, onEvict func()) *Table {
 		b.mu.Lock()
 		defer b.mu.Unlock()
 		b.release(sh)
+		b.extra -= sh.extra
 	}, t.share)
 	return t
 }
@@ -107,7 +108,7 @@ func (t *Table) Put(e *Entry, price Price, mayReplace bool) (evicted []*Entry, s
 }
 
 // reviewFirst is given each key that is stored. The first few had no costs to be compared
-// with, and are weighed again once there are some.
+// with, and are weighed again as those come.
 func (t *Table) reviewFirst(key Key) {
 	for _, key := range t.share.costs.toReview(key) {
 		if e, p, slot := t.find(key, t.hash(key)); e != nil {
@@ -178,6 +179,16 @@ func (t *Table) takeEvicted() []*Entry {
 	return t.given
 }
 
+// SetExtra says how many bytes the table's entries keep alive beyond their prices. It returns the
+// limit, and whether the caller must go on to call the budget's Settle.
+func (t *Table) SetExtra(bytes int64) (limit int64, settle bool) {
+	b := t.budget
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.extra, t.share.extra = b.extra+bytes-t.share.extra, bytes
+	return b.limit, b.isOver()
+}
+
 // Budget returns the one that the table is in.
 func (t *Table) Budget() *Budget { return t.budget }
 
@@ -187,5 +198,5 @@ func (t *Table) Use() (share, used, limit int64) {
 	b := t.budget
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	return t.share.held, min(b.used(), b.limit), b.limit
+	return t.share.held + t.share.extra, min(b.used(), b.limit), b.limit
 }

@@ -46,8 +46,8 @@ func (b *Budget) victim() (*segment, int) {
 	}
 	for sweeps := 0; ; sweeps++ {
 		switch p := b.lowestPool(b.sparesProven); {
-		case p != nil && b.sparesProven && b.storing != nil && p.share != b.storing.share && b.credit(p) > b.newestCredit:
-			b.sparesProven = false // its own entries have all had hits, so this is no scan
+		case p != nil && b.sparesProven && b.isNoScan(p):
+			b.sparesProven = false
 		case p != nil:
 			return b.takeLowest(p)
 		case sweeps < roundEvery:
@@ -61,6 +61,12 @@ func (b *Budget) victim() (*segment, int) {
 		}
 		b.sweep(&b.round, b.segments)
 	}
+}
+
+// isNoScan reports whether a doubted table has no unproven entries left to give, though it is
+// cheaper than the lowest pool of them. Its new entries have been getting hits, then.
+func (b *Budget) isNoScan(lowest *pool) bool {
+	return b.storing != nil && lowest.share != b.storing.share && b.credit(lowest) > b.newestCredit && b.storing.share.unhit < windowSize
 }
 
 // takeLowest raises the floor no higher than the newest entry, which but for the window would

@@ -53,7 +53,7 @@ func (c *Cache) allEvicted(entries []*budget.Entry) {
 
 func (c *Cache) putInBudget(e *Entry, price budget.Price, mayReplace bool) {
 	evicted, settle := c.budgeted.Put(&e.head, price, mayReplace)
-	c.unsettled = c.unsettled || settle
+	c.chores.settle = c.chores.settle || settle
 	c.allEvicted(evicted)
 }
 

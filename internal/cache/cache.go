@@ -6,7 +6,7 @@
 // A cache has one lock. Hits do not take it. No code from outside runs under it but the
 // table's, and a Watcher's. Whatever may be long lets go of it between batches, and so
 // holds up no call for long. No cache takes another's lock while it has its own. A budget's
-// lock comes after a cache's.
+// lock, and that of package cascade, come after a cache's.
 //
 // # Invalidation
 //
@@ -18,10 +18,10 @@ import (
 	"runtime"
 	"sync"
 	"sync/atomic"
-	"time"
 	"weak"
 
 	"github.com/memo/memo/internal/budget"
+	"github.com/memo/memo/internal/cascade"
 	"github.com/memo/memo/internal/observe/catalog"
 	"github.com/memo/memo/internal/value/keyenc"
 	"github.com/memo/memo/table"
@@ -33,14 +33,6 @@ type Key = keyenc.Key
 // batch is how many entries are dealt with under one taking of the lock.
 const batch = 256
 
-// Lifetimes say how long entries last. Zero means "not asked for".
-type Lifetimes struct {
-	TTL          time.Duration
-	ErrorTTL     time.Duration // of an entry that is a failure
-	RefreshAfter time.Duration
-	StaleFor     time.Duration // how long an expired entry is kept, to stand in for a failure
-}
-
 // A Cache is a table, the indexes that follow its contents, and the loads under way.
 type Cache struct {
 	// There is either a table, or a part in a budget.
@@ -48,12 +40,17 @@ type Cache struct {
 	hashed   HashTable // nil unless the table is one
 	budgeted *budget.Table
 
-	epoch time.Time
+	clock
 	// A Clear raises these two, which puts every entry up to them out of use at once. The
 	// second is for seeds.
 	cleared, seedsCleared atomic.Uint64
 	Lifetimes
 
+	// OnRemove, unless it is nil, is given each computed entry that is no failure, once the
+	// cache has let it go or turned it down. It is set before the cache is used.
+	OnRemove func(*Entry)
+
+	links     *cascade.Holder // nil unless it cascades
 	figures   *catalog.Figures
 	self      weak.Pointer[Cache] // for timers and watchers, which must not keep it alive
 	refreshes atomic.Int32        // that have not finished
@@ -72,23 +69,22 @@ type Cache struct {
 	holds  []*catalog.Sweep
 	swap   *swap
 
-	unsettled bool // the budget has work to do once the lock is let go
+	chores    chores
+	charged   int64 // to the budget, for links
 	recursion recursion
 
-	refreshing map[*Load]struct{} // until their goroutines exit
+	jobs map[*job]struct{} // until their goroutines exit
 }
 
 // New returns an empty cache on t.
 func New(t table.Table, lifetimes Lifetimes, figures *catalog.Figures) *Cache {
-	c := &Cache{table: t, epoch: time.Now(), Lifetimes: lifetimes, figures: figures}
+	c := &Cache{table: t, Lifetimes: lifetimes, figures: figures}
 	c.hashed, _ = t.(HashTable)
+	c.clock.start(lifetimes.FromResults)
 	c.self, c.expiry.alarm = weak.Make(c), new(alarm)
 	runtime.AddCleanup(c, (*alarm).stop, c.expiry.alarm)
 	return c
 }
-
-// Now returns the cache's time.
-func (c *Cache) Now() Time { return time.Since(c.epoch) }
 
 // Peek returns the entry of key in any scope, unless it has expired. It counts as no use.
 func (c *Cache) Peek(key Key) *Entry {
@@ -110,23 +106,6 @@ func (c *Cache) find(key Key) *Entry {
 	return c.peek(key)
 }
 
-// unlock lets go of the lock, and then does what could not be done under it.
-func (c *Cache) unlock() {
-	settle := c.unsettled
-	c.unsettled = false
-	c.mu.Unlock()
-	if settle {
-		c.budgeted.Budget().Settle()
-	}
-}
-
-// pause lets others have the lock for a moment.
-func (c *Cache) pause() {
-	c.unlock()
-	runtime.Gosched()
-	c.mu.Lock()
-}
-
 // admit stores e, which may be nil, in place of any entry with its key. The lock is held.
 func (c *Cache) admit(e *Entry) {
 	if e != nil {
@@ -137,7 +116,13 @@ func (c *Cache) admit(e *Entry) {
 // put is admit, given the entry that is there. Every entry comes in by it.
 func (c *Cache) put(e, old *Entry, price budget.Price) {
 	x := e.meta.Load()
-	if c.closed || c.suspended.Load() != nil && e.Origin() != Seeded && !e.traits().brief || x != nil && !c.watch(x) {
+	if !c.takes(e) || x != nil && !c.watch(x) {
+		c.letGo(e)
+		return
+	}
+	if c.links != nil && !c.storeNode(e, &price) {
+		x.unwatch()
+		c.letGo(e)
 		return
 	}
 	if old != nil {
@@ -160,6 +145,11 @@ func (c *Cache) put(e, old *Entry, price budget.Price) {
 		c.putInTable(e)
 	}
 	c.figures.Stored.Store(int64(c.order.len))
+}
+
+func (c *Cache) takes(e *Entry) bool {
+	x := e.traits()
+	return !c.closed && (c.suspended.Load() == nil || x.origin == Seeded || x.brief) && (!x.ownExpiry || c.Now() < x.expires)
 }
 
 // evicted is given each entry that the table has dropped. The lock is held.
@@ -188,7 +178,10 @@ func (c *Cache) unindex(e *Entry) bool {
 		c.tags.remove(e, x.tags)
 		x.scope.remove(e)
 		c.expiry.remove(x)
-		x.unwatch()
+		if x.unwatch(); x.node != nil {
+			x.node.Release()
+		}
 	}
+	c.letGo(e)
 	return true
 }

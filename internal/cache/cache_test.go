@@ -210,7 +210,7 @@ func TestEntriesAreFreedInTimeWhateverTheirLifetimes(t *testing.T) {
 		c.get(2, 1, "t")
 		c.Add([]*cache.Entry{
 			c.entry(3, 1, cache.Traits{Failure: errors.ErrUnsupported}),
-			c.entry(4, 1, cache.Traits{NotAfter: new(20 * time.Minute)}),
+			c.entry(4, 1, cache.Traits{Ends: cache.Ends{Saved: new(20 * time.Minute)}}),
 		})
 		var left []int
 		for _, minute := range []time.Duration{11, 80, 120, 130} {

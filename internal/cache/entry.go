@@ -1,27 +1,13 @@
 package cache
 
 import (
-	"math"
 	"sync/atomic"
 	"time"
 
 	"github.com/memo/memo/internal/budget"
+	"github.com/memo/memo/internal/cascade"
 	"github.com/memo/memo/keys"
 )
-
-// A Time is a duration since the cache was made.
-type Time = time.Duration
-
-// Never is after every Time.
-const Never Time = math.MaxInt64
-
-// After returns t+d, or Never if that is too far off to represent.
-func After(t Time, d time.Duration) Time {
-	if t > 0 && d >= Never-t || d == Never {
-		return Never
-	}
-	return t + d
-}
 
 // An Entry is one stored call. It does not change once it is in the table, but for its
 // atomic parts. Whoever makes one may put it and its Value in one allocation.
@@ -49,8 +35,9 @@ type Traits struct {
 	Labels
 	Origin  Origin
 	Failure error
-	// NotAfter, unless it is nil, ends the entry sooner than its lifetime would.
-	NotAfter *Time
+	Ends
+	// Dependent means that it was built from other entries, whose invalidation reaches it.
+	Dependent bool
 	// NoRefresh is for an entry that the function may be unable to compute.
 	NoRefresh bool
 	Watcher   Watcher
@@ -87,8 +74,12 @@ type meta struct {
 	expires Time
 	size    int64
 	watched *watched
-	origin  Origin
-	brief   bool // see KeepBriefly
+	node    *cascade.Node // nil unless the cache cascades
+
+	origin    Origin
+	brief     bool // see KeepBriefly
+	ownExpiry bool // it is not the TTL that gives expires
+	dependent bool
 
 	queued int32 // 1 + its index in the expiry queue, or 0; the lock guards it
 
@@ -100,23 +91,13 @@ type meta struct {
 // Complete readies e, whose exported fields are set, to be stored under key.
 func (c *Cache) Complete(e *Entry, key Key, cost time.Duration, t *Traits) {
 	e.head.Cost = cost
-	expires := c.lifetimeEnd(e)
-	if t.Failure != nil {
-		expires = min(After(e.Born, c.ErrorTTL), Never-1)
-	}
-	if t.NotAfter != nil {
-		expires = min(expires, *t.NotAfter)
-	}
-	switch e.head.Key, e.due = key, expires; {
-	case t.Failure != nil:
-		e.due = math.MinInt64
-	case c.RefreshAfter > 0 && !t.NoRefresh:
-		e.due = min(expires, After(e.Born, c.RefreshAfter))
-	}
-	if t.Tags == nil && t.Scope == nil && t.Origin == Computed && t.Failure == nil && t.NotAfter == nil && t.Watcher == nil && t.Size == 0 {
+	expires, due := c.timesOf(e.Born, t)
+	e.head.Key, e.due = key, due
+	ownExpiry := expires != c.ttlEnd(e.Born)
+	if t.Tags == nil && t.Scope == nil && t.Origin == Computed && t.Failure == nil && !ownExpiry && t.Watcher == nil && t.Size == 0 && c.links == nil {
 		return
 	}
-	x := &meta{tags: t.Tags, scope: t.Scope, origin: t.Origin, failure: t.Failure, expires: expires, size: t.Size}
+	x := &meta{tags: t.Tags, scope: t.Scope, origin: t.Origin, failure: t.Failure, expires: expires, ownExpiry: ownExpiry, dependent: t.Dependent, size: t.Size}
 	if t.Watcher != nil {
 		x.watched = &watched{Watcher: t.Watcher}
 	}
@@ -125,27 +106,16 @@ func (c *Cache) Complete(e *Entry, key Key, cost time.Duration, t *Traits) {
 	}
 }
 
+// briefly is how long a result is relied on while invalidations do not arrive. With nowhere to
+// keep results, a recursion would never end.
+const briefly = time.Second
+
 // KeepBriefly lets e, which is complete but not stored yet, be stored while the cache is
-// Suspended. It lasts for d at most, and never stands in for a failure.
-func (c *Cache) KeepBriefly(e *Entry, d time.Duration) {
+// Suspended. It lasts a second at most, and never stands in for a failure.
+func (c *Cache) KeepBriefly(e *Entry) {
 	x := c.ownMeta(e)
-	x.brief, x.expires = true, min(x.expires, After(c.Now(), d))
+	x.brief, x.expires = true, min(x.expires, c.Now()+briefly)
 	e.due = min(e.due, x.expires)
-}
-
-func (c *Cache) lifetimeEnd(e *Entry) Time {
-	if c.TTL == 0 {
-		return Never
-	}
-	return After(e.Born, c.TTL)
-}
-
-// ExpiresAt returns when e expires, which may be Never.
-func (c *Cache) ExpiresAt(e *Entry) Time {
-	if x := e.meta.Load(); x != nil {
-		return x.expires
-	}
-	return c.lifetimeEnd(e)
 }
 
 var noMeta meta
@@ -161,7 +131,7 @@ func (e *Entry) traits() *meta {
 // ownMeta returns the meta of a stored entry, for writing to its atomic parts.
 func (c *Cache) ownMeta(e *Entry) *meta {
 	if e.meta.Load() == nil {
-		e.meta.CompareAndSwap(nil, &meta{expires: c.lifetimeEnd(e)})
+		e.meta.CompareAndSwap(nil, &meta{expires: c.ttlEnd(e.Born)})
 	}
 	return e.meta.Load()
 }
@@ -186,6 +156,9 @@ func (e *Entry) Labels() Labels { x := e.traits(); return Labels{x.tags, x.scope
 
 // Origin returns that of the entry's Traits.
 func (e *Entry) Origin() Origin { return e.traits().origin }
+
+// Dependent returns that of the entry's Traits.
+func (e *Entry) Dependent() bool { return e.traits().dependent }
 
 // Failure returns that of the entry's Traits.
 func (e *Entry) Failure() error { return e.traits().failure }

@@ -29,7 +29,7 @@ func (c *Cache) schedule(e *Entry, x *meta) {
 	if at == Never {
 		return
 	}
-	if x != nil && (x.origin != Computed || x.failure != nil || x.brief || x.expires != c.lifetimeEnd(e)) {
+	if x != nil && (x.origin != Computed || x.failure != nil || x.brief || x.ownExpiry) {
 		heap.Push(&c.expiry.queue, expiring{at, e})
 	}
 	c.arm(at)

@@ -1,9 +1,13 @@
 package cache
 
-// This file says what an entry is good for at a given moment. None of it takes the lock.
+// This file says what an entry is good for at a given moment. Little of it takes the lock.
 
-// isLive reports whether e has not been cleared, though it may still be in the table.
+// isLive reports whether e has not been invalidated, though it may still be in the table.
 func (c *Cache) isLive(e *Entry) bool {
+	return c.isUncleared(e) && (c.links == nil || !e.traits().node.Invalid())
+}
+
+func (c *Cache) isUncleared(e *Entry) bool {
 	return e.seq > c.cleared.Load() || e.Origin() == Seeded && e.seq > c.seedsCleared.Load()
 }
 
@@ -11,8 +15,8 @@ func (c *Cache) isLive(e *Entry) bool {
 // Unlike Fresh it is inlined, so a hit asks it first.
 func (c *Cache) Timeless(e *Entry) bool { return e.due == Never && e.seq > c.cleared.Load() }
 
-// Fresh reports whether a hit on e needs nothing but counting.
-func (c *Cache) Fresh(e *Entry) bool { return (e.due == Never || c.Now() < e.due) && c.isLive(e) }
+// Fresh reports whether a hit on e needs nothing but counting, in a cache that does not cascade.
+func (c *Cache) Fresh(e *Entry) bool { return (e.due == Never || c.Now() < e.due) && c.isUncleared(e) }
 
 func (c *Cache) unexpired(e *Entry, now Time) bool { return now < c.ExpiresAt(e) && c.isLive(e) }
 
@@ -73,6 +77,16 @@ func (c *Cache) Fallback(key Key, remember bool) *Entry {
 		c.ownMeta(e).standsInUntil.Store(int64(min(After(now, c.ErrorTTL), c.uselessAt(e))))
 	}
 	return e
+}
+
+// Superseded returns the entry that l would replace if it finished now, or nil.
+func (c *Cache) Superseded(l *Load) *Entry {
+	c.mu.Lock()
+	defer c.unlock()
+	if l.invalid || l.IsOver() {
+		return nil
+	}
+	return c.peek(l.key)
 }
 
 // uselessAt is when e can no longer be served, even as stale.

@@ -3,6 +3,7 @@ package cache
 import (
 	"slices"
 
+	"github.com/memo/memo/internal/cascade"
 	"github.com/memo/memo/internal/observe/catalog"
 )
 
@@ -22,6 +23,9 @@ func (c *Cache) forget(key Key) (found bool) {
 		}
 	}
 	c.catchUp() // one that was evicted just now must not be listed, or replaced
+	if c.links != nil {
+		c.dropLater(c.links.Index().Forget(key))
+	}
 	return found
 }
 
@@ -44,15 +48,21 @@ func (c *Cache) Add(entries []*Entry) {
 }
 
 // Replace puts renewed, or nothing if that is nil, in the place of old, unless old has
-// gone already. It reports whether old was there.
+// gone already. What was built from old goes either way. It reports whether old was there.
 func (c *Cache) Replace(old, renewed *Entry) bool {
 	price := c.priceOf(renewed)
 	c.mu.Lock()
 	defer c.unlock()
+	c.catchUp() // a load that found it evicted does not expect to replace anything
 	found := c.remove(old) && c.isLive(old)
+	if c.links != nil {
+		c.dropLater(cascade.Invalidate(old.traits().node))
+	}
 	// A sweep that is under way may have begun after renewed was computed.
 	if found && renewed != nil && !slices.ContainsFunc(c.holds, func(s *catalog.Sweep) bool { return !s.Done.Load() && old.Labels().areSweptBy(s) }) {
 		c.put(renewed, c.peek(renewed.head.Key), price)
+	} else {
+		c.letGo(renewed)
 	}
 	return found
 }
@@ -79,7 +89,9 @@ func (c *Cache) Sweep(s *catalog.Sweep) {
 		defer c.release(s)
 		defer s.Done.Store(true)
 	}
-	c.removeAll(tagged)
+	if c.removeAll(tagged); c.links != nil {
+		c.dropLater(c.links.Index().ForgetTag(s.Tag))
+	}
 }
 
 // Hold keeps what s would drop from being stored, if its load begins before s is done.
@@ -146,7 +158,9 @@ func (c *Cache) clear(keepSeeds bool) {
 		c.seedsCleared.Store(c.order.last)
 	}
 	c.cleared.Store(c.order.last)
-	c.clears++
+	if c.clears++; c.links != nil {
+		c.dropLater(c.links.Index().Clear(keepSeeds))
+	}
 }
 
 // purge removes the entries that have been cleared. The lock is held, and let go between
@@ -195,7 +209,7 @@ func (c *Cache) DropComputed() {
 
 func (c *Cache) collected(seq uint64) {
 	c.mu.Lock()
-	defer c.unlock()
+	defer c.unlockWithoutWaiting()
 	if e := c.order.find(seq); e != nil && c.remove(e) {
 		c.figures.Count(catalog.Collected)
 	}

@@ -35,7 +35,7 @@ func (c *Cache) Entries() (_ []*Entry, open bool) {
 	}
 	return slices.DeleteFunc(all, func(e *Entry) bool {
 		live := e.seq > cleared || e.Origin() == Seeded && e.seq > seedsCleared
-		return !live || now >= c.ExpiresAt(e) || newest[e.head.Key] != nil && newest[e.head.Key] != e
+		return !live || e.traits().node.Invalid() || now >= c.ExpiresAt(e) || newest[e.head.Key] != nil && newest[e.head.Key] != e
 	}), open
 }
 

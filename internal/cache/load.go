@@ -6,6 +6,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/memo/memo/internal/cascade"
 	"github.com/memo/memo/internal/deadlock"
 	"github.com/memo/memo/internal/observe/catalog"
 )
@@ -23,7 +24,8 @@ type Load struct {
 	labels  Labels
 	note    any
 	caller  caller
-	refresh *refresh // nil unless it is one
+	refresh *refresh      // nil unless it is one
+	node    *cascade.Node // nil unless the cache cascades
 
 	fetchable bool // see CanFetch
 	fetchCost time.Duration
@@ -33,6 +35,7 @@ type Load struct {
 	replaces     bool             // the table may have an entry for the key
 	heldBy       []*catalog.Sweep // those under way when it began
 	inner        time.Duration    // taken by the loads inside it
+	job          *job             // nil unless it is a refresh, or detached
 	onInvalid    func()
 	waiters      *waiters // made by the first
 	trace        any
@@ -46,6 +49,10 @@ type Request struct {
 	Labels
 	// Note is whatever Running is to say of the load.
 	Note any
+	// Readers come to depend on the entry or the load that they are given.
+	Readers cascade.Readers
+	// Unscoped is Key as it is outside any scope.
+	Unscoped Key
 }
 
 // A Role is the part that Begin gives a caller.
@@ -64,9 +71,10 @@ const (
 func (c *Cache) Begin(ctx context.Context, r *Request) (*Entry, *Load, Role) {
 	by := callerOf(ctx)
 	c.mu.Lock()
-	defer c.unlock()
+	defer c.unlockWithoutWaiting() // a load may have begun
 	old := c.find(r.Key)
 	if c.usable(old) != nil {
+		c.read(r.Readers, old.traits().node)
 		return old, nil, Finder
 	}
 	if r.Scope.hasEnded() {
@@ -78,9 +86,8 @@ func (c *Cache) Begin(ctx context.Context, r *Request) (*Entry, *Load, Role) {
 	case other.isOutdated():
 		other.invalidate()
 	case c.Now() < c.overdueAt(other):
-		if other.waiters == nil {
-			other.waiters = &waiters{done: make(chan struct{})}
-		}
+		other.expectWaiters()
+		c.read(r.Readers, other.node)
 		return nil, other, Waiter
 	case other.onInvalid != nil: // it may still be stored, if it ends first, but must not hold up this one
 		other.onInvalid()
@@ -103,6 +110,9 @@ func (c *Cache) start(r *Request) *Load {
 			l.heldBy = append(l.heldBy, s)
 		}
 	}
+	if c.links != nil {
+		c.startNode(l, r)
+	}
 	if c.loads.add(l); c.budgeted != nil {
 		c.recursion.noteBegun(l)
 	}
@@ -114,17 +124,25 @@ func (c *Cache) start(r *Request) *Load {
 // the load is still valid. If anyone is waiting, they get what outcome returns.
 func (c *Cache) Finish(l *Load, e *Entry, outcome func() any) {
 	var waiting *waiters
+	price := c.priceOf(e)
+	c.mu.Lock()
 	defer func() { // even if the table panics
+		if l.node != nil {
+			l.node.End()
+		}
+		chores := c.unlockWithChores()
 		if waiting != nil {
 			waiting.outcome = outcome()
 			close(waiting.done)
 		}
+		c.do(chores)
 	}()
-	price := c.priceOf(e)
-	c.mu.Lock()
-	defer c.unlock()
 	if l.End() {
+		c.letGo(e)
 		return
+	}
+	if l.node != nil {
+		c.finishNode(l, e)
 	}
 	waiting = l.waiters
 	c.noteFinished(l)
@@ -135,6 +153,7 @@ func (c *Cache) Finish(l *Load, e *Entry, outcome func() any) {
 	}
 	switch {
 	case e == nil, !l.mayStore():
+		c.letGo(e)
 	case l.replaces:
 		c.loads.invalidateOlder(l)
 		c.put(e, c.peek(e.head.Key), l.adjust(price))
@@ -151,22 +170,25 @@ func (l *Load) Release() {
 	}
 	l.labels, l.note, l.trace, l.caller = Labels{}, nil, nil, caller{}
 	l.invalid, l.heldBy, l.onInvalid, l.sameBucket = false, nil, nil, nil
-	l.inner, l.fetchable = 0, false
+	l.inner, l.fetchable, l.node = 0, false, nil
 	spareLoads.Put(l)
 }
 
 // IsRefresh reports whether the load came from BeginRefresh.
 func (l *Load) IsRefresh() bool { return l.refresh != nil }
 
-func (l *Load) mayStore() bool { return !l.invalid && l.heldBy == nil && !l.labels.Scope.hasEnded() }
+func (l *Load) mayStore() bool {
+	return !l.invalid && l.heldBy == nil && !l.labels.Scope.hasEnded() && !l.node.Invalid()
+}
 
 func (l Labels) areSweptBy(s *catalog.Sweep) bool {
 	return s.All || slices.Contains(l.Tags, s.Tag)
 }
 
-// isOutdated reports whether the load may have read what a sweep that is now over was to drop.
+// isOutdated reports whether the load may have read what a sweep that is now over was to drop,
+// or what an invalidation of another function has dropped.
 func (l *Load) isOutdated() bool {
-	return slices.ContainsFunc(l.heldBy, func(s *catalog.Sweep) bool { return s.Done.Load() })
+	return l.node.Invalid() || slices.ContainsFunc(l.heldBy, func(s *catalog.Sweep) bool { return s.Done.Load() })
 }
 
 func (l *Load) invalidate() {

@@ -2,7 +2,6 @@ package cache
 
 import (
 	"context"
-	"errors"
 	"time"
 )
 
@@ -20,16 +19,11 @@ const (
 	// maxRefreshes bounds the refreshes at a time, so that entries which come due together
 	// do not swamp a backend.
 	maxRefreshes = 32
-
-	// closeLimit is how long StopRefreshes waits for those that it has cancelled.
-	closeLimit = 5 * time.Second
 )
 
 type refresh struct {
 	old      *Entry
 	patience time.Duration
-	cancel   context.CancelFunc
-	exited   chan struct{}
 }
 
 // A Claim is the right to refresh an entry. One of its methods must be called.
@@ -60,19 +54,22 @@ func (claim Claim) Drop() { claim.old.meta.Load().retryAt.Store(claim.retryAt) }
 func (claim Claim) Begin(r *Request) (_ *Load, limit context.Context) {
 	c, old := claim.cache, claim.old
 	c.mu.Lock()
-	defer c.unlock()
+	defer c.unlockWithoutWaiting()
 	if c.peek(old.head.Key) != old || !c.isLive(old) || c.loads.current(old.head.Key) != nil || c.refreshes.Load() >= maxRefreshes {
 		return nil, nil
 	}
 	l := c.start(r)
-	l.replaces, l.refresh = true, &refresh{old: old, patience: max(refreshPatience, old.Cost()*slowFactor), exited: make(chan struct{})}
-	limit, l.refresh.cancel = context.WithTimeout(context.Background(), max(refreshLimit, old.Cost()*slowFactor))
+	l.replaces, l.refresh = true, &refresh{old: old, patience: max(refreshPatience, old.Cost()*slowFactor)}
 	c.refreshes.Add(1)
-	if c.refreshing == nil {
-		c.refreshing = map[*Load]struct{}{}
+	return l, c.startJob(l, max(refreshLimit, old.Cost()*slowFactor))
+}
+
+// Renews returns the entry that l is a refresh of, or nil.
+func (l *Load) Renews() *Entry {
+	if l.refresh == nil {
+		return nil
 	}
-	c.refreshing[l] = struct{}{}
-	return l, limit
+	return l.refresh.old
 }
 
 // BackOff delays the next refresh of the entry that l was to renew, which matters only if
@@ -81,37 +78,4 @@ func (c *Cache) BackOff(l *Load) {
 	x := l.refresh.old.meta.Load()
 	pause := min(firstBackoff, c.RefreshAfter) << min(x.failedRefreshes.Add(1)-1, 30)
 	x.retryAt.Store(int64(After(c.Now(), min(pause, lastBackoff))))
-}
-
-// Exit says that the goroutine of a refresh has no more to do.
-func (c *Cache) Exit(l *Load) {
-	l.refresh.cancel()
-	c.mu.Lock()
-	defer c.unlock()
-	delete(c.refreshing, l)
-	close(l.refresh.exited)
-}
-
-// StopRefreshes cancels the refreshes of a closed cache, and waits for them.
-func (c *Cache) StopRefreshes() error {
-	c.mu.Lock()
-	var pending []chan struct{}
-	for l := range c.refreshing {
-		if l.refresh.cancel(); !l.IsOwn() { // a refresh may be the one closing
-			pending = append(pending, l.refresh.exited)
-		}
-	}
-	c.unlock()
-	if len(pending) == 0 {
-		return nil
-	}
-	limit := time.After(closeLimit)
-	for _, exited := range pending {
-		select {
-		case <-exited:
-		case <-limit:
-			return errors.New("a background refresh is still running, though its context was cancelled " + closeLimit.String() + " ago")
-		}
-	}
-	return nil
 }

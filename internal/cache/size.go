@@ -9,7 +9,9 @@ const (
 )
 
 // Size implements table.Entry.
-func (e *Entry) Size() int64 { return inOtter + inTagIndex*int64(len(e.traits().tags)) + e.weigh(false) }
+func (e *Entry) Size() int64 {
+	return inOtter + inTagIndex*int64(len(e.traits().tags)) + e.weigh(false)
+}
 
 // weigh returns the bytes that e keeps alive, but for its places in the table and the tag index.
 func (e *Entry) weigh(handles bool) int64 {
@@ -25,7 +27,7 @@ func (e *Entry) weigh(handles bool) int64 {
 	for _, tag := range x.tags {
 		size += sizeof.Allocation(int64(len(tag)), false)
 	}
-	if x.expires != Never && (x.origin != Computed || x.failure != nil) {
+	if x.expires != Never && (x.origin != Computed || x.failure != nil || x.ownExpiry) {
 		size += inExpiryQueue
 	}
 	if x.scope != nil {

@@ -21,6 +21,12 @@ type waiters struct {
 	outcome any // set before done is closed
 }
 
+func (l *Load) expectWaiters() {
+	if l.waiters == nil {
+		l.waiters = &waiters{done: make(chan struct{})}
+	}
+}
+
 // An End is how a wait ended.
 type End uint8
 
@@ -51,7 +57,7 @@ func (c *Cache) Wait(ctx context.Context, l *Load, leave <-chan struct{}) (outco
 		case <-graceOver:
 			return nil, Overdue
 		case <-impatient:
-			l.refresh.cancel()
+			l.job.cancel()
 		case <-stalled:
 			done := deadlock.Await(ctx, &l.Task)
 			if done == nil {
@@ -91,14 +97,15 @@ func (c *caller) hasEnded() bool {
 	}
 }
 
-// overdueAt returns Never while the caller's context lives. The lock is held.
+// overdueAt returns Never while the caller's context lives, or if the load has a limit of its
+// own. The lock is held.
 func (c *Cache) overdueAt(l *Load) time.Duration {
-	if !l.caller.hasEnded() {
+	if l.job != nil || !l.caller.hasEnded() {
 		l.caller.lastAlive = c.Now()
 		return Never
 	}
 	ended := max(l.Began, l.caller.lastAlive)
-	if deadline := l.caller.deadline.Sub(c.epoch); !l.caller.deadline.IsZero() && deadline <= c.Now() {
+	if deadline := c.Now() + time.Until(l.caller.deadline); !l.caller.deadline.IsZero() && deadline <= c.Now() {
 		ended = max(ended, deadline)
 	}
 	return ended + grace

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/memo/memo/internal/cache"
+	"github.com/memo/memo/internal/cascade"
 	"github.com/memo/memo/internal/entries"
 	"github.com/memo/memo/internal/observe/catalog"
 	"github.com/memo/memo/internal/signature"
@@ -22,6 +23,10 @@ type call struct {
 	args   signature.Args
 	ctx    context.Context // the first context argument, or the background
 	key    cache.Key       // that of the arguments, in the call's scope
+
+	readers cascade.Readers // the computations that come to depend on it
+	apart   bool            // it is the library's own, and may have no caller
+	wrote   bool            // the function wrote to an argument
 
 	outcome catalog.Outcome
 	saved   time.Duration // the computation that a hit spared
@@ -72,7 +77,9 @@ func (f *Function) call(t *Target, args []reflect.Value, tried Tried) []reflect.
 
 func (c *call) answer(tried Tried) []reflect.Value {
 	f := c.fn
-	c.rewrite()
+	if c.rewrite(); f.spec.Cascade {
+		c.readers = cascade.Around(c.ctx)
+	}
 	if f.off.Load() {
 		return c.bypass(reasonOff)
 	}
@@ -87,18 +94,27 @@ func (c *call) answer(tried Tried) []reflect.Value {
 		f.record.Sample(c.key.Hash(0))
 	}
 	if !tried.absent {
-		if e := c.lookup(); e != nil {
+		if e := c.lookup(); e != nil && c.read(e) {
 			return c.hit(e)
 		}
 	}
+	if f.spec.Detached > 0 {
+		c.args.OwnText() // even where a draft needs none
+	}
 	draft := c.draft()
 	for {
-		found, load, role := f.cache.Begin(c.ctx, &cache.Request{Key: c.key, Labels: draft.Labels, Note: draft.Details})
+		found, load, role := f.cache.Begin(c.ctx, new(c.request(&draft)))
 		switch role {
 		case cache.Finder:
 			return c.hit(found)
 		case cache.Loader:
-			return c.load(load, &draft).results
+			if f.spec.Detached == 0 {
+				return c.load(load, &draft).results
+			}
+			if results, done := c.loadDetached(load, draft); done {
+				return results
+			}
+			continue
 		case cache.Outsider:
 			return c.bypass(reasonLate)
 		}
@@ -139,6 +155,10 @@ func (c *call) draft() entries.Draft {
 	return draft
 }
 
+func (c *call) request(draft *entries.Draft) cache.Request {
+	return cache.Request{Key: c.key, Unscoped: c.args.Key, Labels: draft.Labels, Note: draft.Details, Readers: c.readers}
+}
+
 func (c *call) hit(e *cache.Entry) []reflect.Value {
 	c.begin(catalog.Hit)
 	c.failure = e.Failure()
@@ -163,12 +183,14 @@ func (c *call) hit(e *cache.Entry) []reflect.Value {
 }
 
 func (c *call) bypass(reason string) []reflect.Value {
-	c.countAsBypassed(reason)
+	if c.countAsBypassed(reason); c.readers.Any() {
+		c.readUncached()
+	}
 	return c.run()
 }
 
 func (c *call) countAsBypassed(reason string) {
-	if c.outcome != catalog.Refresh {
+	if !c.apart {
 		c.begin(catalog.Bypassed)
 		c.fn.record.Note(catalog.NoteBypass, reason)
 	}
@@ -176,7 +198,7 @@ func (c *call) countAsBypassed(reason string) {
 
 // begin says how the call is being answered, and starts its span if it has none.
 func (c *call) begin(o catalog.Outcome) {
-	if c.outcome = o; c.spans == nil {
+	if c.outcome = o; c.spans == nil && (!c.apart || o == catalog.Refresh) {
 		c.ctx, c.spans = c.fn.record.Trace(c.ctx, o)
 	}
 }

@@ -9,10 +9,12 @@ import (
 	"runtime"
 	"slices"
 	"sync/atomic"
+	"time"
 
 	"github.com/memo/memo/internal/browse"
 	"github.com/memo/memo/internal/budget"
 	"github.com/memo/memo/internal/cache"
+	"github.com/memo/memo/internal/cascade"
 	"github.com/memo/memo/internal/entries"
 	"github.com/memo/memo/internal/observe/catalog"
 	"github.com/memo/memo/internal/persist"
@@ -30,7 +32,13 @@ type Spec struct {
 	Layout    entries.Layout
 	Entries   entries.Options
 	// Unwanted reports whether results are to stay out of the table.
-	Unwanted   func(results []reflect.Value) bool
+	Unwanted func(results []reflect.Value) bool
+	// HidesError, unless it is nil, reports whether a stale result may stand in for a failure.
+	HidesError func(error) bool
+	// OnRemove is given the results that were computed for the table, once it is done with them.
+	OnRemove signature.Body
+	// Detached is the limit on a computation that runs apart from its caller.
+	Detached   time.Duration
 	AssumePure bool
 	Store      store.Store
 	Version    string
@@ -49,6 +57,8 @@ type Steps struct {
 	VerifyShare float64
 	// CopyResults gives every caller its own.
 	CopyResults bool
+	// Cascade has entries depend on the calls that their computations made.
+	Cascade bool
 }
 
 // A Function is one memoized function.
@@ -68,7 +78,7 @@ type Function struct {
 	seeds        []*cache.Entry // until it is opened
 
 	verifications  atomic.Int32 // now running
-	contextsChange atomic.Bool  // one did, under a background refresh
+	contextsChange atomic.Bool  // one did, under a background computation
 	closed         atomic.Bool
 }
 
@@ -86,6 +96,12 @@ func New(t *Target, spec Spec, info catalog.Info, registry *catalog.Catalog, see
 		f.cache = cache.NewWithin(spec.Budget, spec.Lifetimes, &f.record.Figures)
 	} else {
 		f.cache = cache.New(spec.Table, spec.Lifetimes, &f.record.Figures)
+	}
+	if spec.Cascade {
+		f.cache.Cascade(new(cascade.Index))
+	}
+	if spec.OnRemove != nil {
+		f.cache.OnRemove = func(e *cache.Entry) { f.tellRemoved(f.entries.Results(e, nil)) }
 	}
 	f.entries = &entries.Maker{Func: t.Func, Cache: f.cache, Record: f.record, Layout: spec.Layout, Options: spec.Entries}
 	f.record.Table = browse.New(f, f.entries, len(seeds) > 0)
@@ -140,7 +156,7 @@ func (f *Function) Close() error {
 		f.record.Remove()
 		f.stopWatching()
 	}
-	return f.cache.StopRefreshes()
+	return f.cache.StopJobs()
 }
 
 // Files returns an error once the function is closed.

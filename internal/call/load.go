@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/memo/memo/internal/cache"
+	"github.com/memo/memo/internal/cascade"
 	"github.com/memo/memo/internal/deadlock"
 	"github.com/memo/memo/internal/entries"
 	"github.com/memo/memo/internal/observe/catalog"
@@ -23,90 +24,143 @@ type verdict struct {
 	entry   *cache.Entry // to be stored
 	share   bool         // with those who waited
 	stale   bool         // the results are an old entry's, in place of the failure
+	refutes bool         // the old entry, which must not be served again
+	// timedOut means that a detached computation has reached its limit.
+	timedOut bool
+	// abandoned means that it was cancelled by Close, and may not have ended.
+	abandoned bool
 	// unfit, if not empty, is why the results are good for their own caller alone.
 	unfit string
+}
+
+// A loading is a load that a call has begun, and must finish.
+type loading struct {
+	*cache.Load
+	draft *entries.Draft
+	// unclaimed are successful results that no entry has taken.
+	unclaimed []reflect.Value
 }
 
 // load produces the results for a load that this call has begun.
 //
 // Nothing is recovered here. A panic or a Goexit unwinds through the deferred call with its
 // value and its stack as they were.
-func (c *call) load(l *cache.Load, draft *entries.Draft) (v verdict) {
-	refreshing := l.IsRefresh()
+func (c *call) load(load *cache.Load, draft *entries.Draft) (v verdict) {
+	l := &loading{Load: load, draft: draft}
 	var ctx *deadlock.Context
 	defer func() {
 		ctx.End()
-		c.fn.cache.Finish(l, v.entry, func() any { return v })
-		l.Release()
+		c.finish(l, &v)
 	}()
-	if !refreshing {
+	if !c.apart {
 		c.begin(catalog.Miss)
 	}
 	if c.spans != nil {
-		c.fn.cache.SetTrace(l, c.spans)
+		c.fn.cache.SetTrace(load, c.spans)
 	}
 	if callers := c.plainContext(); callers != nil {
 		ctx = l.Context(callers, c.ctx)
 		c.ctx = ctx
 		c.args.SetContext(ctx)
 	}
-	l.Run(func() {
+	l.Do(func() {
 		switch {
 		case c.fn.shared != nil:
-			v = c.computeShared(l, draft)
-		case refreshing || c.spans != nil:
-			v = c.compute(draft, refreshing, c.fn.cache.Now())
+			v = c.computeShared(l)
+		case c.apart || c.spans != nil:
+			v = c.compute(l, c.fn.cache.Now())
 		default: // no time to speak of has passed
-			v = c.compute(draft, false, l.Began)
+			v = c.compute(l, l.Began)
 		}
 	})
 	switch {
 	case v.unfit != "":
 		c.countAsBypassed(v.unfit)
-	case v.stale && !refreshing:
+	case c.apart && !l.IsRefresh() && !v.share && c.hasTimedOut():
+		v.timedOut = true
+	case v.stale && !l.IsRefresh():
 		c.outcome = catalog.Stale
 	}
 	return v
 }
 
+func (c *call) finish(l *loading, v *verdict) {
+	c.fn.cache.Finish(l.Load, v.entry, func() any { return *v })
+	if l.Release(); l.unclaimed != nil {
+		c.fn.tellRemoved(l.unclaimed)
+	}
+}
+
 // plainContext returns the context argument if the function may be given a child of it
-// instead, being of no type that it could assert. Otherwise it returns nil.
+// instead, being of no type that it could assert. Otherwise it returns nil. Under Cascade any
+// context will do, since a goroutine that it did not reach would leave a result stale.
 func (c *call) plainContext() context.Context {
 	if c.target.ContextAt < 0 {
 		return nil
 	}
 	ctx := signature.As[context.Context](c.args.Values[c.target.ContextAt])
-	if _, ours := ctx.(*deadlock.Context); ours || ctx != nil && outlive.IsStandard(reflect.TypeOf(ctx)) {
+	if _, ours := ctx.(*deadlock.Context); ours || ctx != nil && (c.fn.spec.Cascade || outlive.IsStandard(reflect.TypeOf(ctx))) {
 		return ctx
 	}
 	return nil
 }
 
-func (c *call) compute(draft *entries.Draft, refreshing bool, began cache.Time) verdict {
-	f := c.fn
+func (c *call) compute(l *loading, began cache.Time) verdict {
 	var o entries.Outcome
-	unfit := c.timedRun(draft, &o, began)
-	v := verdict{results: o.Results, failure: o.Failure, unfit: unfit}
-	if unfit != "" {
-		return v
+	if unfit := c.timedRun(l.draft, &o, began); unfit != "" {
+		return verdict{results: o.Results, failure: o.Failure, unfit: unfit}
 	}
+	if node := l.Node(); node != nil {
+		o.Inherited, o.Dependent = c.fn.cache.Inherit(node)
+	}
+	v := c.judge(l, &o)
+	if v.refutes {
+		if old := c.fn.cache.Superseded(l.Load); old != nil && old.Failure() == nil {
+			c.fn.replace(old, nil)
+		}
+	}
+	return v
+}
 
+// judge decides who gets the results of a computation, and whether they are stored.
+func (c *call) judge(l *loading, o *entries.Outcome) verdict {
+	f, v := c.fn, verdict{results: o.Results, failure: o.Failure}
+	if v.failure == nil {
+		l.unclaimed = v.results
+	}
 	// What a cancelled caller got says nothing about the arguments.
-	interrupted := (v.failure != nil || !c.target.ReturnsError) && c.hasEnded() || refreshing && !c.contextStillFits()
+	interrupted := (v.failure != nil || !c.target.ReturnsError) && c.hasEnded() || c.apart && !c.contextStillFits()
 	v.share = !interrupted
 	keep := v.share
 	if v.failure != nil {
-		remember := f.cache.ErrorTTL > 0 && !interrupted && !isContextError(v.failure)
-		if old := f.cache.Fallback(draft.Key, remember); old != nil {
+		keep = f.cache.ErrorTTL > 0 && !interrupted && !isContextError(v.failure)
+		if !f.hides(v.failure) {
+			v.refutes = !interrupted || !isContextError(v.failure)
+		} else if old := c.fallback(cascade.Readers{l.Node()}, keep); old != nil {
 			v.results, v.stale = f.entries.Results(old, nil), true
 			return v
+		} else if l.IsRefresh() {
+			keep = false
 		}
-		keep = remember && !refreshing
 	}
 	if keep && !f.unwanted(v.results) {
-		v.entry = f.entries.Make(draft, &o)
+		v.entry, l.unclaimed = f.entries.Make(l.draft, o), nil
+		v.refutes = v.refutes || f.cache.FromResults && f.cache.ExpiresAt(v.entry) <= o.Born && o.Inherited == nil
 	}
 	return v
+}
+
+func (f *Function) hides(failure error) bool {
+	return f.spec.HidesError == nil || f.spec.HidesError(failure)
+}
+
+// fallback returns the entry to serve in place of a failure, or nil.
+func (c *call) fallback(readers cascade.Readers, remember bool) *cache.Entry {
+	old := c.fn.cache.Fallback(c.key, remember)
+	if old != nil && readers.Any() && !c.fn.cache.Read(readers, old) {
+		return nil
+	}
+	return old
 }
 
 // timedRun runs the function, and vets its results.
@@ -135,8 +189,12 @@ func (f *Function) unwanted(results []reflect.Value) bool {
 // hasEnded also reads the clock, since a socket may meet the context's deadline a moment
 // before the context does.
 func (c *call) hasEnded() bool {
+	return c.ctx.Err() != nil || c.hasTimedOut()
+}
+
+func (c *call) hasTimedOut() bool {
 	deadline, ok := c.ctx.Deadline()
-	return c.ctx.Err() != nil || ok && !time.Now().Before(deadline)
+	return ok && !time.Now().Before(deadline)
 }
 
 func isContextError(err error) bool {
@@ -166,6 +224,8 @@ func (c *call) wait(l *cache.Load) (results []reflect.Value, done bool) {
 		return results, true
 	case end == cache.Left:
 		return c.giveUp(c.ctx.Err()), true
+	case v.timedOut:
+		return c.giveUp(context.DeadlineExceeded), true
 	case v.unfit != "":
 		return c.bypass(v.unfit), true // at once, and not one waiter after another
 	case v.stale:
@@ -180,7 +240,10 @@ func (c *call) wait(l *cache.Load) (results []reflect.Value, done bool) {
 // giveUp answers a call whose context has ended while it waited.
 func (c *call) giveUp(ended error) []reflect.Value {
 	c.failure = ended
-	if old := c.fn.cache.Fallback(c.key, false); old != nil {
+	if !c.fn.hides(ended) {
+		return c.target.FailWith(ended)
+	}
+	if old := c.fallback(c.readers, false); old != nil {
 		c.outcome = catalog.Stale
 		return c.fn.entries.Results(old, nil)
 	}

@@ -4,22 +4,16 @@ import (
 	"context"
 	"time"
 
-	"github.com/memo/memo/internal/cache"
-	"github.com/memo/memo/internal/entries"
 	"github.com/memo/memo/internal/observe/catalog"
 )
 
 // This file is the shared store's step in a miss.
 
-// briefly is how long a result that the store lacks is kept while its invalidations do not
-// arrive. With nowhere to keep results, a recursion would never end.
-const briefly = time.Second
-
-func (c *call) computeShared(l *cache.Load, draft *entries.Draft) verdict {
-	v, inStore := c.fetchOrCompute(l, draft)
+func (c *call) computeShared(l *loading) verdict {
+	v, inStore := c.fetchOrCompute(l)
 	if why := c.fn.cache.Suspended(); why != "" {
 		if c.fn.record.Note(catalog.NoteLocal, why); v.entry != nil && !inStore {
-			c.fn.cache.KeepBriefly(v.entry, briefly)
+			c.fn.cache.KeepBriefly(v.entry)
 		}
 	}
 	return v
@@ -27,15 +21,16 @@ func (c *call) computeShared(l *cache.Load, draft *entries.Draft) verdict {
 
 // fetchOrCompute takes the results from the store, or computes them under its lease. Whatever
 // goes wrong with the store, it computes.
-func (c *call) fetchOrCompute(l *cache.Load, draft *entries.Draft) (v verdict, inStore bool) {
-	f, refreshing := c.fn, l.IsRefresh()
+func (c *call) fetchOrCompute(l *loading) (v verdict, inStore bool) {
+	f, draft, refreshing := c.fn, l.draft, l.IsRefresh()
 	if !draft.Key.Portable() {
 		f.record.Note(catalog.NoteLocal, c.args.WhyLocal())
-		return c.compute(draft, refreshing, c.fn.cache.Now()), false
+		return c.compute(l, f.cache.Now()), false
 	}
 	ctx, maxAge := c.ctx, f.cache.TTL
 	if refreshing {
-		maxAge = f.cache.RefreshAfter
+		// Only a newer item will do. Its birth is known to a millisecond.
+		maxAge = min(f.cache.RefreshAfter, max(f.cache.Now()-l.Renews().Born-time.Millisecond, 1))
 	} else if !c.target.ReturnsError {
 		ctx = context.WithoutCancel(ctx) // the call has no way to say that it gave up
 	}
@@ -54,17 +49,17 @@ func (c *call) fetchOrCompute(l *cache.Load, draft *entries.Draft) (v verdict, i
 		c.outcome = catalog.Shared // it was waiting for another process
 		return verdict{results: c.giveUp(ctx.Err())}, false
 	case lease == nil:
-		return c.compute(draft, refreshing, c.fn.cache.Now()), false
+		return c.compute(l, f.cache.Now()), false
 	}
-	f.cache.OnInvalid(l, giveUp)
+	f.cache.OnInvalid(l.Load, giveUp)
 	defer func() { // after a panic too
 		e := v.entry
-		if !f.cache.MayStore(l) {
+		if !f.cache.MayStore(l.Load) {
 			e = nil
 		}
 		if inStore = f.shared.Settle(context.WithoutCancel(ctx), lease, e); inStore {
 			l.CanFetch(took)
 		}
 	}()
-	return c.compute(draft, refreshing, c.fn.cache.Now()), false
+	return c.compute(l, f.cache.Now()), false
 }

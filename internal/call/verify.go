@@ -47,6 +47,9 @@ func (c *call) recompute(old *cache.Entry) []reflect.Value {
 		return results
 	}
 	if c.failure != nil || c.hasEnded() {
+		if c.failure == nil {
+			f.tellRemoved(results)
+		}
 		c.failure = nil // which says nothing about the stored result
 		return stored
 	}
@@ -54,13 +57,16 @@ func (c *call) recompute(old *cache.Entry) []reflect.Value {
 		if place := diff.Keyed(stored[i], results[i]); place != nil {
 			c.reportMismatch(&draft, fieldpath.Result(i), place)
 			var renewed *cache.Entry
-			if !f.unwanted(results) {
+			if !f.spec.Cascade && !f.unwanted(results) { // a check keeps no record of what it has read
 				renewed = f.entries.Make(&draft, &entries.Outcome{Results: results, Born: born, Cost: born - began})
+			} else {
+				defer f.tellRemoved(results)
 			}
 			f.replace(old, renewed)
 			return results
 		}
 	}
+	f.tellRemoved(results)
 	return stored
 }
 

@@ -21,6 +21,7 @@ func (c *call) vet(draft *entries.Draft, results []reflect.Value) (vetted []refl
 	if len(t.Deep()) > 0 {
 		if c.warnOfArguments(); !pure {
 			unfit = c.args.FindWrite(&draft.Details.Kept)
+			c.wrote = unfit != ""
 		}
 	}
 	if unfit == "" && !pure {
@@ -35,6 +36,7 @@ func (c *call) vet(draft *entries.Draft, results []reflect.Value) (vetted []refl
 		c.noteAppend(results)
 	}
 	if appended != nil && !appended.Scratch && !pure {
+		c.wrote = true
 		return results, t.AppendReason(appended.To)
 	}
 	c.failure = t.Failure(vetted)

@@ -51,7 +51,15 @@ func Warnings(f Function) []Warning {
 		case catalog.NoteIdentity:
 			warn("keyed by identity", "%s.", n.Reason)
 		case catalog.NoteLocal:
-			warn("not shared", "%s without the shared store: %s.", calls(n.Count, "did"), n.Reason)
+			if f.HasStore {
+				warn("not shared", "%s without the shared store: %s.", calls(n.Count, "did"), n.Reason)
+			} else {
+				warn("not saved", "Left out of a file: %s.", n.Reason)
+			}
+		case catalog.NoteAttached:
+			warn("not detached", "%s within its caller's deadline: %s.", calls(n.Count, "ran"), n.Reason)
+		case catalog.NoteLostPanic:
+			warn("panics", "%s. The log has the value and the stack.", n.Reason)
 		}
 	}
 	return all

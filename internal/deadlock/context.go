@@ -61,6 +61,18 @@ func (c *Context) Value(key any) any {
 // MemoParent implements outlive.Child.
 func (c *Context) MemoParent() context.Context { return c.values }
 
+// Find gives look the marks of the tasks that ctx came from and that are not over, innermost
+// first, until it returns something.
+func Find[T any](ctx context.Context, look func(stackmark.Mark) *T) *T {
+	for c := contextOf(ctx); c != nil; c = c.outer() {
+		// Once a task is over, its mark may be another's.
+		if found := look(c.mark); found != nil && !c.over.Load() {
+			return found
+		}
+	}
+	return nil
+}
+
 func contextOf(ctx context.Context) *Context {
 	c, _ := ctx.Value(contextKey{}).(*Context)
 	return c

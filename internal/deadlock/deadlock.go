@@ -34,8 +34,14 @@ func (t *Task) Run(work func()) { t.mark.Run(work) }
 // End says that t holds nobody up any more. It reports whether that was so already.
 func (t *Task) End() (already bool) { return t.over.Swap(true) }
 
+// IsOver reports whether End has been called.
+func (t *Task) IsOver() bool { return t.over.Load() }
+
 // Release gives up what t holds, once Run has returned and it will not be begun again.
 func (t *Task) Release() { t.mark.Release() }
+
+// Mark returns the one that Run puts on the stack.
+func (t *Task) Mark() stackmark.Mark { return *t.mark }
 
 // IsOwn reports whether the calling goroutine is inside the Run of t.
 func (t *Task) IsOwn() bool { return stackmark.Held()[*t.mark] }

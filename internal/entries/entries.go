@@ -28,6 +28,8 @@ type Maker struct {
 type Options struct {
 	// Tags, unless it is nil, gives those of a call.
 	Tags func(args []reflect.Value) []string
+	// Life, unless it is nil, gives that of successful results.
+	Life func(results []reflect.Value) time.Duration
 	// Private has each entry keep a copy of its results that no caller gets.
 	Private bool
 	// Recursive means that seeds may be base cases, which the function cannot compute.
@@ -53,10 +55,16 @@ var noDetails Details
 // Draft begins the entry of keyed arguments, to be stored under key.
 func (m *Maker) Draft(args *signature.Args, key cache.Key) Draft {
 	d := DraftUntagged(args, key)
-	if m.Tags != nil {
-		d.Tags = SortedSet(m.Tags(args.Values))
-	}
+	d.Tags = m.TagsOf(args.Values)
 	return d
+}
+
+// TagsOf returns those of a call.
+func (m *Maker) TagsOf(args []reflect.Value) []string {
+	if m.Tags == nil {
+		return nil
+	}
+	return SortedSet(m.Tags(args))
 }
 
 // DraftUntagged is Draft that leaves the tags to its caller.
@@ -81,12 +89,14 @@ func SortedSet(tags []string) []string {
 
 // An Outcome is the rest of an entry.
 type Outcome struct {
-	Results  []reflect.Value
-	Failure  error // the last of them, unless that is nil or no error
-	Born     cache.Time
-	Cost     time.Duration
-	Origin   cache.Origin
-	NotAfter *cache.Time // see cache.Traits
+	Results []reflect.Value
+	Failure error // the last of them, unless that is nil or no error
+	Born    cache.Time
+	Cost    time.Duration
+	Origin  cache.Origin
+	// These are as in cache.Traits. Make fills in the Own end.
+	cache.Ends
+	Dependent bool
 }
 
 // Make completes a draft. It runs before any caller has the results, and with no lock held.
@@ -103,7 +113,10 @@ func (m *Maker) Make(d *Draft, o *Outcome) *cache.Entry {
 	}
 	e := m.Layout(results, details)
 	e.Born = o.Born
-	traits := cache.Traits{Labels: d.Labels, Origin: o.Origin, Failure: o.Failure, NotAfter: o.NotAfter, NoRefresh: o.Origin == cache.Seeded && m.Recursive}
+	traits := cache.Traits{Labels: d.Labels, Origin: o.Origin, Failure: o.Failure, Ends: o.Ends, Dependent: o.Dependent, NoRefresh: o.Origin == cache.Seeded && m.Recursive}
+	if m.Life != nil && o.Failure == nil {
+		traits.Own = new(m.ownEnd(o))
+	}
 	if details != nil && details.HasWeak() {
 		traits.Watcher = &DetailsOf(e).Kept
 	}
@@ -112,6 +125,16 @@ func (m *Maker) Make(d *Draft, o *Outcome) *cache.Entry {
 	}
 	m.Cache.Complete(e, d.Key, o.Cost, &traits)
 	return e
+}
+
+// ownEnd counts from now for an entry that has a saved end, since its life may be the time that
+// a token has left, of which some has passed.
+func (m *Maker) ownEnd(o *Outcome) cache.Time {
+	from := o.Born
+	if o.Saved != nil {
+		from = m.Cache.Now()
+	}
+	return cache.After(from, max(m.Life(o.Results), 0))
 }
 
 // Results returns all the results of e. It may use the spare capacity of room for the list.

@@ -57,9 +57,10 @@ func (l *list) detailsOrNil() *Details                  { return l.details }
 func (l *list) Size(handles bool) int64 {
 	var m sizeof.Meter
 	for _, v := range l.values {
-		if m.Boxed(v); handles {
+		if handles {
 			m.Guarded(v)
 		}
+		m.Boxed(v)
 	}
 	return sizeof.Slice(l.values) + weighLaid[list](&m, l.details)
 }
@@ -88,9 +89,10 @@ func (t *typed[R]) detailsOrNil() *Details { return t.details }
 func (t *typed[R]) Size(handles bool) int64 {
 	var m sizeof.Meter
 	result := reflect.ValueOf(&t.result).Elem()
-	if m.Beyond(result); handles {
+	if handles {
 		m.Guarded(result)
 	}
+	m.Beyond(result)
 	return weighLaid[typed[R]](&m, t.details)
 }
 

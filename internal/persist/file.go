@@ -13,6 +13,7 @@ import (
 
 	"github.com/memo/memo/internal/cache"
 	"github.com/memo/memo/internal/entries"
+	"github.com/memo/memo/internal/observe/catalog"
 	"github.com/memo/memo/internal/persist/tablefile"
 	"github.com/memo/memo/internal/signature"
 	"github.com/memo/memo/internal/value/codec"
@@ -53,7 +54,7 @@ func (f Files) header() savedHeader {
 	return savedHeader{Signature: []byte(f.Record.Signature), Shape: shapeOf(f.Func, codec.Shape), Version: []byte(f.Version)}
 }
 
-// Save writes the table, less expired entries and remembered errors.
+// Save writes the table, less expired entries, remembered errors and results that depend on others.
 func (f Files) Save(w io.Writer) error {
 	for i, mode := range f.Func.Modes {
 		if mode == signature.ByIdentity || mode == signature.Weakly {
@@ -64,6 +65,12 @@ func (f Files) Save(w io.Writer) error {
 	if !open {
 		return ErrClosed
 	}
+	all = slices.DeleteFunc(all, func(e *cache.Entry) bool {
+		if e.Dependent() {
+			f.Record.Note(catalog.NoteLocal, reasonDependent)
+		}
+		return e.Dependent()
+	})
 	version, err := f.versionFor(all)
 	if err != nil {
 		return err

@@ -115,15 +115,22 @@ func (s *Shared) decode(draft *entries.Draft, item store.Item, maxAge time.Durat
 		return nil
 	}
 	if item.TTL > 0 {
-		o.NotAfter = new(cache.After(now, item.TTL))
+		o.Saved = new(cache.After(now, item.TTL))
 	}
-	return s.Make(draft, &o)
+	if e := s.Make(draft, &o); s.Cache.Now() < s.Cache.ExpiresAt(e) {
+		return e
+	}
+	return nil
 }
 
 // encode reports false, having noted why, for results that must stay here.
 func (s *Shared) encode(e *cache.Entry) (item store.Item, ok bool) {
 	now, expires := s.Cache.Now(), s.Cache.ExpiresAt(e)
 	if e.Failure() != nil || now >= expires {
+		return item, false
+	}
+	if e.Dependent() {
+		s.Record.Note(catalog.NoteLocal, reasonDependent)
 		return item, false
 	}
 	results, _, problem := codec.Encode(s.Results(e, nil), fieldpath.Result)

@@ -90,7 +90,7 @@ func (f Files) fromRecord(data []byte) (*cache.Entry, error) {
 		o.Origin = cache.Seeded
 	}
 	if record.TTL != nil {
-		o.NotAfter = new(cache.After(o.Born, max(time.Duration(*record.TTL), 0)))
+		o.Saved = new(cache.After(o.Born, max(time.Duration(*record.TTL), 0)))
 	}
 	draft := entries.DraftUntagged(&args, args.Key)
 	draft.Tags = f.loadedTags(&args, record.Tags)

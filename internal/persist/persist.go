@@ -17,6 +17,8 @@ import (
 	"github.com/memo/memo/internal/value/typerule"
 )
 
+const reasonDependent = "the result depends on other calls through Cascade, and its links cannot leave this process"
+
 // shapeOf digests the types of the parameters and results, and how they are keyed.
 func shapeOf(f *signature.Func, ofParam func(reflect.Type) string) []byte {
 	var text []byte

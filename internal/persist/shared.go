@@ -91,7 +91,7 @@ func (s *Shared) Watch() (stop func()) {
 	return sync.OnceFunc(s.store.Watch(s.space, func(change store.Change) {
 		if s := self.Value(); s != nil && !slices.Contains(own, change.Origin) {
 			heard.Add(1)
-			s.apply(change)
+			cache.WithoutWaiting(func() { s.apply(change) })
 		}
 	}))
 }
@@ -133,10 +133,17 @@ func (s *Shared) forget(key cache.Key) error {
 
 // Forget is that of the cache, through the store.
 func (s *Shared) Forget(key cache.Key) (found bool, err error) {
-	s.mu.RLock()
-	defer s.mu.RUnlock()
-	err = s.forget(key)
-	return s.Cache.Forget(key), err
+	holding(s.mu.RLocker(), func() {
+		err = s.forget(key)
+		found = s.Cache.Forget(key)
+	})
+	return found, err
+}
+
+func holding(lock sync.Locker, work func()) {
+	lock.Lock()
+	defer lock.Unlock()
+	cache.WithoutWaiting(work)
 }
 
 // Replace is that of the cache, through the store, for an entry that proved wrong.
@@ -148,9 +155,12 @@ func (s *Shared) Replace(wrong, renewed *cache.Entry) {
 }
 
 // Sweep is that of the cache, through the store.
-func (s *Shared) Sweep(sweep *catalog.Sweep) error {
-	s.mu.RLock()
-	defer s.mu.RUnlock()
+func (s *Shared) Sweep(sweep *catalog.Sweep) (err error) {
+	holding(s.mu.RLocker(), func() { err = s.sweep(sweep) })
+	return err
+}
+
+func (s *Shared) sweep(sweep *catalog.Sweep) error {
 	defer s.Cache.Sweep(sweep)
 	if sweep.All {
 		return s.clear()
@@ -169,8 +179,11 @@ func (s *Shared) clear() error {
 
 // Install is the cache's Add or, with replace, its Swap, through the store.
 func (s *Shared) Install(given []*cache.Entry, replace bool) (err error) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
+	holding(&s.mu, func() { err = s.install(given, replace) })
+	return err
+}
+
+func (s *Shared) install(given []*cache.Entry, replace bool) (err error) {
 	heard := s.heard.Load()
 	if replace {
 		err = s.clear()

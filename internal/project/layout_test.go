@@ -29,7 +29,7 @@ func goCommand(t *testing.T, args ...string) string {
 // layers lists the folders of the library from the top down, as docs/architecture.md draws them.
 var layers = []string{
 	"reflectmemo", "registry", "internal/call", "internal/browse", "internal/persist", "internal/entries", "internal/cache",
-	"internal/deadlock", "internal/signature", "internal/claim", "table", "internal/budget", "store", "keys",
+	"internal/cascade", "internal/deadlock", "internal/signature", "internal/claim", "table", "internal/budget", "store", "keys",
 	"internal/observe", "internal/value", "internal/stackmark",
 }
 

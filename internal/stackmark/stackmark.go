@@ -6,6 +6,7 @@ package stackmark
 
 import (
 	"runtime"
+	"slices"
 	"sync"
 	"sync/atomic"
 )
@@ -55,19 +56,17 @@ func spell(n uint64, f func()) {
 	}
 }
 
-const endOfNumber = 8
-
-// digits maps each return address in spell to what it stands for.
-var digits = sync.OnceValue(func() map[uintptr]uint64 {
-	sites := map[uintptr]uint64{}
+// digits has the return address in spell that stands for each.
+var digits = sync.OnceValue(func() *[8]uintptr {
+	var sites [8]uintptr
 	for digit := range uint64(8) {
 		spell(1<<3|digit, func() {
 			var pcs [3]uintptr // the end, the 1, the digit
 			runtime.Callers(2, pcs[:])
-			sites[pcs[0]], sites[pcs[2]] = endOfNumber, digit
+			sites[digit] = pcs[2]
 		})
 	}
-	return sites
+	return &sites
 })
 
 // A Set is the marks on one stack.
@@ -85,19 +84,44 @@ func Held() Set {
 	return held
 }
 
+// Find gives look the marks that the calling goroutine is inside of, innermost first, until it
+// returns something. It takes time in proportion to how far up the stack that is.
+func Find[T any](look func(Mark) *T) *T {
+	var pcs [32]uintptr
+	var room [8]Mark
+	for stack := pcs[:]; ; stack = make([]uintptr, 4*len(stack)) {
+		n := runtime.Callers(2, stack)
+		for marks := decode(room[:0], stack[:n]); len(marks) > 0; marks = inheritanceOf(marks).marks {
+			for _, m := range marks {
+				if found := look(m); found != nil {
+					return found
+				}
+			}
+		}
+		if n < len(stack) {
+			return nil
+		}
+	}
+}
+
 // onStack returns the marks on the goroutine's own stack, innermost first.
-func onStack() (marks []Mark) {
+func onStack() []Mark {
 	pcs := make([]uintptr, 128)
 	n := runtime.Callers(0, pcs)
 	for n == len(pcs) {
 		pcs = make([]uintptr, 8*len(pcs))
 		n = runtime.Callers(0, pcs)
 	}
+	return decode(nil, pcs[:n])
+}
+
+// decode appends the marks that pcs spell out in full.
+func decode(marks []Mark, pcs []uintptr) []Mark {
 	sites := digits()
 	var id uint64
-	for _, pc := range pcs[:n] {
-		if digit, ok := sites[pc]; ok && digit != endOfNumber {
-			id = id<<3 | digit
+	for _, pc := range pcs {
+		if digit := slices.Index(sites[:], pc); digit >= 0 {
+			id = id<<3 | uint64(digit)
 		} else if id != 0 {
 			marks, id = append(marks, Mark{id}), 0
 		}

@@ -13,9 +13,13 @@ type NoteKind string
 // The kinds of note.
 const (
 	NoteBypass  NoteKind = "bypass"  // a call ran uncached
-	NoteLocal   NoteKind = "local"   // a call or its result did not reach the shared store
+	NoteLocal   NoteKind = "local"   // a call or its result did not reach the shared store, or a file
 	NoteClash   NoteKind = "clash"   // the name under which results are shared is another's too
 	NoteFailure NoteKind = "failure" // a computation failed
+	// NoteAttached is for a call that ran on its caller's context, in spite of Detached.
+	NoteAttached NoteKind = "attached"
+	// NoteLostPanic is for a panic that no caller was there to get.
+	NoteLostPanic NoteKind = "lostPanic"
 
 	// These two are ways in which a hit could be wrong, unseen.
 	NoteSharedResult NoteKind = "sharedResult" // a result changes as it is used, or keeps an argument

@@ -2,6 +2,8 @@ package sizeof
 
 import (
 	"reflect"
+	"sync/atomic"
+	"time"
 
 	"github.com/memo/memo/internal/value/access"
 	"github.com/memo/memo/internal/value/typerule"
@@ -10,17 +12,53 @@ import (
 // Guarded counts what can be told of v if it is a handle on a struct, such as one with a lock:
 // the struct, and the strings, slices and maps that are its own fields. Another goroutine may be
 // changing those, so only their lengths are read.
+//
+// From then on the meter does the same for the handles inside values, unless they look shared.
 func (m *Meter) Guarded(v reflect.Value) {
-	if v.Kind() == reflect.Interface && !v.IsNil() {
+	if m.handles = true; v.Kind() == reflect.Interface && !v.IsNil() {
 		v = v.Elem()
 	}
-	if v.Kind() != reflect.Pointer || v.IsNil() || v.Type().Elem().Kind() != reflect.Struct || layoutOf(v.Type()).refers {
-		return
+	if layoutOf(v.Type()).isHandle && !v.IsNil() {
+		m.handle(v)
 	}
-	if class := typerule.Of(v.Type()).Class; (class == typerule.Handle || class == typerule.Stream) && !access.IsType(v) {
+}
+
+func (m *Meter) handle(v reflect.Value) {
+	if !access.IsType(v) && !m.wasSeen(v.Pointer(), access.TypeID(v.Type())) {
 		m.bytes += layoutOf(v.Type().Elem()).allocation + extents(v.Elem())
 	}
 }
+
+// lately has the addresses of the latest handles that were met inside values.
+var lately [1024]atomic.Uintptr
+
+// innerHandle passes over one that another value has just had, such as a logger or a database.
+func (m *Meter) innerHandle(v reflect.Value) {
+	const golden = 0x9e3779b97f4a7c15
+	if !m.handles || v.IsNil() {
+		return
+	}
+	at := v.Pointer()
+	if slot := &lately[uint64(at)*golden>>54]; slot.Load() != at {
+		slot.Store(at)
+		m.handle(v)
+	}
+}
+
+// zone counts the rules of a time's zone, which time.LoadLocation reads anew each time.
+func (m *Meter) zone(v reflect.Value) {
+	t, _ := reflect.TypeAssert[time.Time](v)
+	if zone := t.Location(); zone != time.UTC && zone != time.Local {
+		m.innerHandle(reflect.ValueOf(zone))
+	}
+}
+
+func isHandle(t reflect.Type) bool {
+	class := typerule.Of(t).Class
+	return t.Kind() == reflect.Pointer && t.Elem().Kind() == reflect.Struct && (class == typerule.Handle || class == typerule.Stream)
+}
+
+var timeType = reflect.TypeFor[time.Time]()
 
 func extents(v reflect.Value) (bytes int64) {
 	switch t := v.Type(); v.Kind() {

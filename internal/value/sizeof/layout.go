@@ -13,6 +13,7 @@ import (
 type layout struct {
 	size, allocation int64
 	hasPointers      bool
+	isHandle, isTime bool
 	// refers means that a value may lead to more that counts.
 	refers bool
 	fields []int // those of a struct that refer
@@ -25,14 +26,14 @@ var layouts = xsync.NewMap[uint64, *layout]() // by access.TypeID
 func layoutOf(t reflect.Type) *layout {
 	l, ok := layouts.Load(access.TypeID(t))
 	if !ok {
-		l = &layout{size: int64(t.Size()), hasPointers: hasPointers(t), refers: refers(t)}
+		l = &layout{size: int64(t.Size()), hasPointers: hasPointers(t), isHandle: isHandle(t), isTime: t == timeType, refers: refers(t)}
 		l.allocation = Allocation(l.size, l.hasPointers)
 		for _, f := range typerule.Of(t).Fields {
 			if f.Unreadable == "" && refers(f.Type) {
 				l.fields = append(l.fields, f.Index)
 			}
 		}
-		if l.refers && t.Kind() == reflect.Pointer && !refers(t.Elem()) {
+		if l.refers && !l.isHandle && t.Kind() == reflect.Pointer && !refers(t.Elem()) {
 			l.target = Allocation(int64(t.Elem().Size()), hasPointers(t.Elem()))
 			l.refers = l.target > 0
 		}
@@ -44,6 +45,8 @@ func layoutOf(t reflect.Type) *layout {
 func refers(t reflect.Type) bool {
 	rule := typerule.Of(t)
 	switch {
+	case isHandle(t), t == timeType:
+		return true
 	case rule.Class != typerule.Data:
 		return false
 	case t.Kind() == reflect.Array:

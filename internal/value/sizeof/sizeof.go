@@ -9,10 +9,11 @@ import (
 )
 
 // A Meter adds up values and all that they refer to, a shared part counting once. What lies
-// behind a handle or a stream is not counted. Its zero value is ready to use.
+// behind a handle or a stream is not counted, but see Guarded. Its zero value is ready to use.
 type Meter struct {
 	bytes   int64
 	pending []reference
+	handles bool // see Guarded
 
 	// The first few parts that were seen are in an array, which spares most values the map.
 	few  [8]sighting
@@ -79,6 +80,10 @@ func (m *Meter) Beyond(v reflect.Value) { m.beyond(v, layoutOf(v.Type())) }
 func (m *Meter) beyond(v reflect.Value, l *layout) {
 	switch k := v.Kind(); {
 	case !l.refers:
+	case l.isHandle:
+		m.innerHandle(v)
+	case l.isTime:
+		m.zone(v)
 	case k == reflect.String:
 		m.text(v.String())
 	case k == reflect.Array:
