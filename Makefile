@@ -1,4 +1,4 @@
-MODULES := . bench e2e realworld examples/service
+MODULES := . bench e2e realworld examples/service examples/oauth
 LINT_VERSION := v2.15.0
 LINT := $(CURDIR)/.tools/golangci-lint-$(LINT_VERSION)/golangci-lint
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)

@@ -233,7 +233,7 @@ func TestTheDemoServesRealWork(t *testing.T) {
 	}
 	expect(p, true, fmt.Sprintf("document.querySelector('.spark .stroke').getAttribute('d').split('L').length >= %d", samples))
 	p.do(chromedp.EmulateViewport(1360, 700))
-	expect(p, true, `/ of 1 MiB used$/.test(document.querySelector(".budget-use").textContent)`)
+	expect(p, true, `/ of 4 MiB used$/.test(document.querySelector(".budget-use").textContent)`)
 	p.shoot("overview")
 
 	p.click("tr:nth-child(3) a.name")

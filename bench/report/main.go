@@ -55,6 +55,10 @@ var serviceRows = []row{
 }
 
 var rows = []row{
+	{"The service recipe with `Cascade`: a hit", "Cascade/outside", "without", "ServiceHit/int64/memo", seconds, 0},
+	{"… inside a computation that passes its context", "Cascade/context", "", "ServiceHit/int64/memo", seconds, 0},
+	{"… inside one that has none", "Cascade/stack", "", "ServiceHit/int64/memo", seconds, 0},
+	{"… a miss with eviction", "Cascade/miss", "", "ServiceMiss/1x/memo", seconds, 0},
 	{"Edit distance by recursion through `Func2`", "EditDistance/memo", "a map with a mutex", "EditDistance/map", seconds, 3},
 	{"Reflective hit, `func(int) int`", "ReflectiveInt/1x", "empty `MakeFunc`", "MakeFuncInt", seconds, 1.4},
 	{"… ten times the entries", "ReflectiveInt/10x", "", "MakeFuncInt", seconds, 1.4},

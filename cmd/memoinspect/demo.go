@@ -66,6 +66,7 @@ func (d *demoFlags) run(cmd *cobra.Command, args []string) error {
 	var wg sync.WaitGroup
 	wg.Go(func() {
 		work.CompareTimes(ctx, out)
+		work.CompareInvalidations(ctx, out)
 		if d.duration > 0 {
 			time.AfterFunc(d.duration, stop)
 		} else {

@@ -30,7 +30,7 @@ groups:
           summary: "{{ $labels.memo_function_name }} hardly ever hits"
 
       - alert: MemoGrowsWithoutBound
-        expr: (memo_entry_count > 100000 and delta(memo_entry_count[15m]) > 0) unless memo_entry_limit
+        expr: (memo_entry_count > 100000 and delta(memo_entry_count[15m]) > 0) unless ignoring (memo_budget_id) (memo_entry_limit or memo_budget_share_bytes)
         for: 30m
         labels: { severity: warning }
         annotations:

@@ -7,6 +7,8 @@ tests:
       - { series: 'memo_calls_total{memo_function_name="good",memo_result="miss"}', values: 0+60x60 }
       - { series: 'memo_entry_count{memo_function_name="good"}', values: 200000+10x60 }
       - { series: 'memo_entry_limit{memo_function_name="good"}', values: 300000+0x60 }
+      - { series: 'memo_entry_count{memo_function_name="budgeted"}', values: 200000+10x60 }
+      - { series: 'memo_budget_share_bytes{memo_function_name="budgeted",memo_budget_id="1"}', values: 9000000+0x60 }
       - { series: 'memo_verify_mismatches_total{memo_function_name="good"}', values: 0+0x60 }
       - { series: 'memo_calls_total{memo_function_name="bad",memo_result="hit"}', values: 0+6x60 }
       - { series: 'memo_calls_total{memo_function_name="bad",memo_result="stale"}', values: 0+600x60 }

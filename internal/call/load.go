@@ -36,7 +36,7 @@ type verdict struct {
 // A loading is a load that a call has begun, and must finish.
 type loading struct {
 	*cache.Load
-	draft *entries.Draft
+	draft entries.Draft
 	// unclaimed are successful results that no entry has taken.
 	unclaimed []reflect.Value
 }
@@ -46,7 +46,7 @@ type loading struct {
 // Nothing is recovered here. A panic or a Goexit unwinds through the deferred call with its
 // value and its stack as they were.
 func (c *call) load(load *cache.Load, draft *entries.Draft) (v verdict) {
-	l := &loading{Load: load, draft: draft}
+	l := &loading{Load: load, draft: *draft}
 	var ctx *deadlock.Context
 	defer func() {
 		ctx.End()
@@ -107,7 +107,7 @@ func (c *call) plainContext() context.Context {
 
 func (c *call) compute(l *loading, began cache.Time) verdict {
 	var o entries.Outcome
-	if unfit := c.timedRun(l.draft, &o, began); unfit != "" {
+	if unfit := c.timedRun(&l.draft, &o, began); unfit != "" {
 		return verdict{results: o.Results, failure: o.Failure, unfit: unfit}
 	}
 	if node := l.Node(); node != nil {
@@ -144,7 +144,7 @@ func (c *call) judge(l *loading, o *entries.Outcome) verdict {
 		}
 	}
 	if keep && !f.unwanted(v.results) {
-		v.entry, l.unclaimed = f.entries.Make(l.draft, o), nil
+		v.entry, l.unclaimed = f.entries.Make(&l.draft, o), nil
 		v.refutes = v.refutes || f.cache.FromResults && f.cache.ExpiresAt(v.entry) <= o.Born && o.Inherited == nil
 	}
 	return v

@@ -22,7 +22,7 @@ func (c *call) computeShared(l *loading) verdict {
 // fetchOrCompute takes the results from the store, or computes them under its lease. Whatever
 // goes wrong with the store, it computes.
 func (c *call) fetchOrCompute(l *loading) (v verdict, inStore bool) {
-	f, draft, refreshing := c.fn, l.draft, l.IsRefresh()
+	f, draft, refreshing := c.fn, &l.draft, l.IsRefresh()
 	if !draft.Key.Portable() {
 		f.record.Note(catalog.NoteLocal, c.args.WhyLocal())
 		return c.compute(l, f.cache.Now()), false

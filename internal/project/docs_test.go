@@ -59,10 +59,10 @@ func TestEveryLinkLeadsSomewhere(t *testing.T) {
 }
 
 func TestEveryOptionIsInTheManual(t *testing.T) {
-	files := read(t, "reflectmemo/options.go", "docs/options.md")
-	options := regexp.MustCompile(`(?m)^func (\w+)\(.*\) Option`).FindAllStringSubmatch(files["reflectmemo/options.go"], -1)
+	manual := read(t, "docs/options.md")["docs/options.md"]
+	options := regexp.MustCompile(`(?m)^func (\w+)\(.*\) Option`).FindAllStringSubmatch(goCommand(t, "doc", "-all", "./reflectmemo"), -1)
 	require.NotEmpty(t, options)
 	for _, option := range options {
-		assert.True(t, strings.Contains(files["docs/options.md"], "`"+option[1]+"("), option[1])
+		assert.True(t, strings.Contains(manual, "`"+option[1]+"("), option[1])
 	}
 }

@@ -86,6 +86,7 @@ func TestTheExamplesRun(t *testing.T) {
 	for example, want := range map[string]string{
 		"first":       "true\ntrue\ntrue\n1 miss, 2 hits\n",
 		"recursion":   "fib(90) = 2880067194370816120 in 91 runs\nedit distance = 2\n",
+		"page":        "rendering red\nrendering blue\nAnn, Bo | Cy\nrendering red\nAnn, Bob | Cy\n",
 		"customtable": "A A B A\n1 hit, 2 evicted\n",
 	} {
 		assert.Equal(t, want, goCommand(t, "run", "./examples/"+example))

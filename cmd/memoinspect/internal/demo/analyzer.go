@@ -42,9 +42,9 @@ type pkg struct {
 	Files, Imports []string
 }
 
-// memoryLimit is well below what the results take for the standard library, so that the
+// memoryLimit is below what the results and their links take for the standard library, so that the
 // functions compete for it.
-const memoryLimit = 1 << 20
+const memoryLimit = 4 << 20
 
 func oneBudget(bytes int64) func() reflectmemo.Option {
 	budget := table.NewBudget(bytes)
@@ -52,11 +52,11 @@ func oneBudget(bytes int64) func() reflectmemo.Option {
 }
 
 // newAnalyzer asks room where each function is to keep its entries.
-func newAnalyzer(tree *sourceTree, r *registry.Registry, room func() reflectmemo.Option) *analyzer {
+func newAnalyzer(tree *sourceTree, r *registry.Registry, room func() reflectmemo.Option, common ...reflectmemo.Option) *analyzer {
 	a := &analyzer{tree: tree}
 	a.parseFile, a.resolveImport, a.importClosure, a.countLines = a.parse, a.resolve, a.closure, a.count
 	memoize := func(variable any, name string, opts ...reflectmemo.Option) {
-		m, err := reflectmemo.Memoize(variable, append(opts, room(), reflectmemo.WithName(name), reflectmemo.WithRegistry(r))...)
+		m, err := reflectmemo.Memoize(variable, append(slices.Concat(opts, common), room(), reflectmemo.WithName(name), reflectmemo.WithRegistry(r))...)
 		if err != nil {
 			panic(err) // the options are constants
 		}
@@ -67,6 +67,14 @@ func newAnalyzer(tree *sourceTree, r *registry.Registry, room func() reflectmemo
 	memoize(&a.importClosure, "importClosure", reflectmemo.IgnoreArgs(2), reflectmemo.WithTTL(30*time.Second))
 	memoize(&a.countLines, "countLines", reflectmemo.WithTTL(5*time.Minute), reflectmemo.RefreshAfter(time.Minute))
 	return a
+}
+
+// computations returns how many each function has made, in the order of memos.
+func (a *analyzer) computations() (counts []uint64) {
+	for _, m := range a.memos {
+		counts = append(counts, m.Stats().Computations)
+	}
+	return counts
 }
 
 func (a *analyzer) close() (err error) {

@@ -6,11 +6,13 @@ import (
 	"fmt"
 	"io"
 	"math/rand/v2"
+	"slices"
 	"time"
 
 	"github.com/memo/memo/cmd/memoinspect/internal/terminal"
 	"github.com/memo/memo/internal/dashboard"
 	"github.com/memo/memo/internal/value/render"
+	"github.com/memo/memo/reflectmemo"
 	"github.com/memo/memo/registry"
 )
 
@@ -27,7 +29,7 @@ func New(ctx context.Context, r *registry.Registry, args []string) (*Demo, error
 	if err != nil {
 		return nil, err
 	}
-	return &Demo{newAnalyzer(tree, r, oneBudget(memoryLimit)), r}, nil
+	return &Demo{newAnalyzer(tree, r, oneBudget(memoryLimit), reflectmemo.Cascade()), r}, nil
 }
 
 // Close closes the functions.
@@ -68,6 +70,40 @@ func (d *Demo) CompareTimes(ctx context.Context, out io.Writer) {
 		began = time.Now()
 		_ = step.call() // it has just succeeded
 		fmt.Fprintf(out, "%-32s first %s, repeat %s\n", render.Escape(step.what), terminal.Duration(first.Seconds()), terminal.Duration(time.Since(began).Seconds()))
+	}
+}
+
+// CompareInvalidations says how much work it takes to get an import closure again: after one
+// parsed file is forgotten, and after all are.
+func (d *Demo) CompareInvalidations(ctx context.Context, out io.Writer) {
+	a := d.work
+	_, pkg := a.tree.sample()
+	closure, err := a.importClosure(ctx, pkg, nil)
+	if err != nil {
+		return // as CompareTimes has said
+	}
+	changed, parses := pkg, a.memos[0]
+	if slices.Contains(closure, "crypto/x509") {
+		changed = "crypto/x509" // which has some packages above it, and many below
+	}
+	p, err := a.resolveImport(changed)
+	if err != nil || len(p.Files) == 0 {
+		return
+	}
+	fmt.Fprintln(out, "\nThat closure again,")
+	for _, step := range []struct {
+		what       string
+		invalidate func()
+	}{
+		{"after Forget of " + p.Files[0], func() { _, _ = parses.Forget(p.Files[0]) }},
+		{"after Clear of all files", func() { _ = parses.Clear() }},
+	} {
+		step.invalidate() // which only a shared store could fail
+		before, began := a.computations(), time.Now()
+		_, _ = a.importClosure(ctx, pkg, nil)
+		took, after := time.Since(began), a.computations()
+		fmt.Fprintf(out, "%-42s %4d parsed, %3d resolved, %3d closures, in %s\n",
+			render.Escape(step.what), after[0]-before[0], after[1]-before[1], after[2]-before[2], terminal.Duration(took.Seconds()))
 	}
 }
 
