@@ -260,7 +260,7 @@ func TestLinksLeaveAFlatHeap(t *testing.T) {
 			}
 		},
 	} {
-		b, before := table.NewBudget(limit), liveHeap()
+		b, before := table.NewBudget(limit), settledHeap()
 		var outer func(int) int
 		inner := reflectmemo.Func1(double, cascading(reflectmemo.WithTable(table.LRU(10)))...)
 		outer = reflectmemo.Func1(func(n int) int { reads(n, outer, inner); return n }, cascading(reflectmemo.WithBudget(b))...)
@@ -271,9 +271,7 @@ func TestLinksLeaveAFlatHeap(t *testing.T) {
 				outer(last + n)
 			}
 		}
-		ratio := float64(liveHeap()-before) / limit
-		t.Logf("%.2f  %s", ratio, name)
-		assert.InDelta(t, 1, ratio, 0.25, name)
+		full := liveHeap()
 
 		_, _ = m.Forget(0)
 		_, _ = innerMemo.Forget(20 * (last - 1))
@@ -281,13 +279,28 @@ func TestLinksLeaveAFlatHeap(t *testing.T) {
 		assert.False(t, found, name)
 		require.NoError(t, m.Close())
 		assert.Zero(t, b.Used())
+		ratio := float64(full-before) / limit
+		t.Logf("%.2f  %s", ratio, name)
+		assert.InDelta(t, 1, ratio, 0.25, name)
+	}
+}
+
+// settledHeap waits for the cleanups of earlier tests.
+func settledHeap() int64 {
+	for last := liveHeap(); ; runtime.Gosched() {
+		runtime.GC()
+		now := liveHeap()
+		if now > last-1<<10 {
+			return now
+		}
+		last = now
 	}
 }
 
 func TestADroppedFunctionLeavesNoLinks(t *testing.T) {
 	inner, _ := wrap(t, double, cascading()...)
 	inner(1)
-	before := liveHeap()
+	before := settledHeap()
 	func() {
 		outer := reflectmemo.Func1(func(n int) int { return n + inner(1) }, reflectmemo.Cascade())
 		for n := range 50_000 {

@@ -78,6 +78,7 @@ func TestADetachedPanicReachesItsCallerOrTheLog(t *testing.T) {
 
 		require.ErrorIs(t, begin(within(t, time.Millisecond), fn, 2)().err, context.DeadlineExceeded)
 		time.Sleep(time.Minute)
+		synctest.Wait()
 		assert.Regexp(t, `detached computation panicked.*boom.*detached_test.go`, log.String())
 		assert.Equal(t, reply{}, begin(t.Context(), fn, 2)(), "it has exited")
 		assert.Equal(t, uint64(3), m.Stats().Panics)

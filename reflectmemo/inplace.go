@@ -89,9 +89,9 @@ func Of(fn any) (*Memo, bool) {
 	return m, m != nil
 }
 
-// remember lets Of find m, for as long as it lives.
-func (m *Memo) remember() {
-	address, self := access.AddressOf(m.wrapper).Bits(), weak.Make(m)
+// remember lets Of find m by a func that m keeps alive, for as long as it lives.
+func (m *Memo) remember(wrapper reflect.Value) {
+	address, self := access.AddressOf(wrapper).Bits(), weak.Make(m)
 	wrappers.Store(address, self)
 	runtime.AddCleanup(m, func(address uint64) { wrappers.CompareAndDelete(address, self) }, address)
 }

@@ -116,6 +116,7 @@ func StaleIf(fn func(error) bool) Option {
 func Detached(limit time.Duration) Option {
 	return func(c *config) {
 		c.Detached = c.duration("Detached", limit)
+		c.Lifetimes.RefreshLimit = limit
 		c.later(func(f *signature.Func) {
 			c.require(f.ContextAt >= 0 && f.ReturnsError,
 				"Detached needs a function that takes a context.Context and whose last result has the type error, so that a caller can leave")

@@ -17,6 +17,7 @@ type Memo struct {
 	wrapper, original reflect.Value
 	define            func(self reflect.Value) reflect.Value // Define's body, or nil
 	variable          any                                    // the pointer that Memoize was given, or nil
+	many              reflect.Value                          // for Batch
 	anyFunc           *anyFunc                               // nil except for Calls
 }
 
@@ -41,7 +42,7 @@ func (m *Memo) SetEnabled(on bool) { m.fn.SetEnabled(on) }
 // results.
 //
 // Closing is optional: a function that the program drops is cleaned up anyway.
-// The error says that a refresh ignored its cancelled context for five seconds.
+// The error says that a refresh or a detached computation ignored its cancelled context for five seconds.
 func (m *Memo) Close() error {
 	if m.anyFunc != nil {
 		return m.fail("Close", errors.New("the whole program shares this table; use Clear"))

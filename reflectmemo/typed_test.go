@@ -3,8 +3,11 @@ package reflectmemo_test
 import (
 	"context"
 	"fmt"
+	"regexp"
+	"strconv"
 	"testing"
 
+	"github.com/memo/memo/registry"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
@@ -48,5 +51,28 @@ func TestTypedWrappersHonourIgnoredArguments(t *testing.T) {
 	for ignored, want := range [][]int{{11, 11, 12}, {11, 21, 11}} {
 		fn := reflectmemo.Func2(func(a, b int) int { return 10*a + b }, reflectmemo.IgnoreArgs(ignored))
 		assert.Equal(t, want, []int{fn(1, 1), fn(2, 1), fn(1, 2)})
+	}
+}
+
+func TestTheWrappersForErrorsAndForAContextAlone(t *testing.T) {
+	own := reflectmemo.WithRegistry(registry.New())
+	compile, parse := reflectmemo.Err1(regexp.Compile, own), reflectmemo.Err2(strconv.ParseFloat, own)
+	first, _ := compile("a+")
+	again, _ := compile("a+")
+	assert.Same(t, first, again)
+	_, err := compile("(")
+	require.Error(t, err)
+	for range 2 {
+		got, err := parse("1.5", 64)
+		require.NoError(t, err)
+		assert.InDelta(t, 1.5, got, 0)
+	}
+	assert.Equal(t, uint64(1), memoOf(t, parse).Stats().Hits)
+
+	var b backend
+	setting := reflectmemo.Ctx0(func(ctx context.Context) (string, error) { return b.lookup(ctx, 0) }, own, byTenant())
+	for tenant, want := range []string{"0/1", "0/2", "0/1"} {
+		got, _ := setting(context.WithValue(t.Context(), tenantOfRequest{}, tenant%2))
+		assert.Equal(t, want, got)
 	}
 }

@@ -57,6 +57,8 @@ type blueprint struct {
 	wrap   func(m *Memo) any
 	body   signature.Body
 	layout entries.Layout
+	// source, unless it is the zero Value, is the program's own func, of which original is a form.
+	source reflect.Value
 	// replaces is closed once nothing else can go wrong.
 	replaces *Memo
 	variable any
@@ -79,8 +81,8 @@ func build(b blueprint, cfg *config) (*Memo, error) {
 	if target.Body = b.body; b.body == nil {
 		target.Body = signature.BodyOf(m.original)
 	}
-	info := describe(m.original, target.Func, cfg)
-	_, twice := Of(m.Original())
+	info := describe(m.original, cmp.Or(b.source, m.original), target.Func, cfg)
+	_, twice := Of(cmp.Or(b.source, m.original).Interface())
 	cfg.require(!cfg.strict || !twice, "Strict: the function is memoized already")
 	err := cfg.check(target.Func)
 	if err == nil {
@@ -144,12 +146,12 @@ func (m *Memo) open(target *call.Target, cfg *config, info catalog.Info, replace
 		_ = replaces.Close() // a refresh that lingers can store nothing
 	}
 	m.fn.Open()
-	m.remember()
+	m.remember(m.wrapper)
 	return nil
 }
 
 // describe gathers what the registry says about a function.
-func describe(original reflect.Value, f *signature.Func, cfg *config) catalog.Info {
+func describe(original, source reflect.Value, f *signature.Func, cfg *config) catalog.Info {
 	info := catalog.Info{
 		Signature: signature.Text(original.Type()),
 		Params:    make([]catalog.Param, len(f.In)),
@@ -158,10 +160,10 @@ func describe(original reflect.Value, f *signature.Func, cfg *config) catalog.In
 		HasStore:  cfg.Store != nil,
 		Tagged:    cfg.Entries.Tags != nil || cfg.Store != nil, // other processes may have tags
 	}
-	if inner, ok := Of(original.Interface()); ok {
+	if inner, ok := Of(source.Interface()); ok {
 		info.Symbol, info.Source = inner.fn.Record().Symbol, inner.fn.Record().Source
 	} else {
-		info.Symbol, info.Source = signature.Locate(original, reflect.TypeFor[Memo]().PkgPath())
+		info.Symbol, info.Source = signature.Locate(source, reflect.TypeFor[Memo]().PkgPath())
 	}
 	info.Name = cmp.Or(cfg.name, signature.ShortName(info.Symbol))
 	for i, t := range f.In {
@@ -173,6 +175,6 @@ func describe(original reflect.Value, f *signature.Func, cfg *config) catalog.In
 	if t, ok := cfg.Table.(interface{ LimitBytes() int64 }); ok && !isNil(t) {
 		info.LimitBytes = t.LimitBytes()
 	}
-	info.Grows = info.Limit == 0 && info.LimitBytes == 0 && cfg.Budget == nil && !cfg.expires() && !cfg.Scoped && !slices.Contains(f.Modes, signature.Weakly)
+	info.Grows = info.Limit == 0 && info.LimitBytes == 0 && cfg.Budget == nil && !cfg.expires() && !cfg.Scoped && !cfg.PerScope && !slices.Contains(f.Modes, signature.Weakly)
 	return info
 }

@@ -44,6 +44,26 @@ type Lease interface {
 	Release(ctx context.Context)
 }
 
+// A BatchStore is a Store that can look for many items at once. Functions from
+// reflectmemo.Batch use it, and ask any other Store for one item after another.
+type BatchStore interface {
+	Store
+	// FetchMany is Fetch for distinct refs, whose indexes it gives to accept. It takes the lease
+	// on each item that is not accepted, unless another process has that. It waits only while
+	// that is so of all of them, and so never with a lease in hand.
+	FetchMany(ctx context.Context, refs []Ref, accept func(i int, item Item) bool) (Leases, error)
+}
+
+// Leases are the right to compute some of the items that FetchMany was asked for. They lapse as
+// a [Lease] does. Commit must be called, once.
+type Leases interface {
+	// Has reports whether the item with an index is among them.
+	Has(i int) bool
+	// Commit is given one item for each ref. It stores those whose leases have not been
+	// voided, and releases those with a nil Value.
+	Commit(ctx context.Context, items []Item) error
+}
+
 // A Ref names the result of one call.
 type Ref struct {
 	// Space stands for the function: its name, signature and version.

@@ -61,6 +61,10 @@ func (s *span) Link(other catalog.Span) {
 	}
 }
 
+func (s *span) Batch(keys, hits, misses int) {
+	s.otel.SetAttributes(attribute.Int("memo.batch.keys", keys), attribute.Int("memo.batch.hits", hits), attribute.Int("memo.batch.misses", misses))
+}
+
 // End leaves an error's text out, since it often quotes the arguments.
 func (s *span) End(o catalog.Outcome, failure error) {
 	attrs := []attribute.KeyValue{resultKey.String(o.String())}

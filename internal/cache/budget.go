@@ -14,12 +14,16 @@ import (
 // NewWithin returns an empty cache that has its entries in b.
 func NewWithin(b *budget.Budget, lifetimes Lifetimes, figures *catalog.Figures) *Cache {
 	c := New(nil, lifetimes, figures)
+	c.join(b)
+	return c
+}
+
+func (c *Cache) join(b *budget.Budget) {
 	c.budgeted = budget.NewTable(b, func() {
 		c.mu.Lock()
 		defer c.unlock()
 		c.catchUp()
 	})
-	return c
 }
 
 // entryOf returns the entry that a table's is the head of. It is sound because the head is the
@@ -33,6 +37,10 @@ func (c *Cache) BudgetUse() *catalog.BudgetUse {
 	}
 	b := c.budgeted.Budget()
 	share, used, limit := c.budgeted.Use()
+	for _, part := range c.parts.all() {
+		held, _, _ := part.budgeted.Use()
+		share += held
+	}
 	return &catalog.BudgetUse{ID: b.ID(), Limit: limit, Used: used, Share: share}
 }
 
@@ -40,7 +48,7 @@ func (c *Cache) BudgetUse() *catalog.BudgetUse {
 func (c *Cache) catchUp() {
 	if c.budgeted != nil {
 		c.allEvicted(c.budgeted.Evicted())
-		c.figures.Stored.Store(int64(c.order.len))
+		c.showStored()
 	}
 }
 
@@ -92,7 +100,7 @@ type recursion struct {
 // noteBegun is given each new load. Looking at the stack is slow, so it is seldom done.
 func (r *recursion) noteBegun(l *Load) {
 	const atFirst, thenEvery = 16, 256
-	if l.older == nil || r.found {
+	if l.older == nil || r.found || l.group != nil {
 		return
 	}
 	if r.overlaps++; r.overlaps <= atFirst || r.overlaps%thenEvery == 0 {
@@ -102,7 +110,7 @@ func (r *recursion) noteBegun(l *Load) {
 
 // noteFinished is given each load while that is still listed.
 func (c *Cache) noteFinished(l *Load) {
-	if c.recursion.found && l.older != nil && !l.IsRefresh() {
+	if c.recursion.found && l.older != nil && l.group == nil && !l.IsRefresh() {
 		l.older.inner += c.Now() - l.Began
 	}
 }

@@ -51,6 +51,8 @@ type Cache struct {
 	OnRemove func(*Entry)
 
 	links     *cascade.Holder // nil unless it cascades
+	parts     *parts          // nil unless it is Divided
+	part      *part           // nil unless it is one
 	figures   *catalog.Figures
 	self      weak.Pointer[Cache] // for timers and watchers, which must not keep it alive
 	refreshes atomic.Int32        // that have not finished
@@ -72,17 +74,24 @@ type Cache struct {
 	chores    chores
 	charged   int64 // to the budget, for links
 	recursion recursion
+	// hasWatchers means that some entry has had a Watcher.
+	hasWatchers bool
 
 	jobs map[*job]struct{} // until their goroutines exit
 }
 
 // New returns an empty cache on t.
 func New(t table.Table, lifetimes Lifetimes, figures *catalog.Figures) *Cache {
+	c := newCache(t, lifetimes, figures)
+	runtime.AddCleanup(c, (*alarm).stop, c.expiry.alarm)
+	return c
+}
+
+func newCache(t table.Table, lifetimes Lifetimes, figures *catalog.Figures) *Cache {
 	c := &Cache{table: t, Lifetimes: lifetimes, figures: figures}
 	c.hashed, _ = t.(HashTable)
 	c.clock.start(lifetimes.FromResults)
 	c.self, c.expiry.alarm = weak.Make(c), new(alarm)
-	runtime.AddCleanup(c, (*alarm).stop, c.expiry.alarm)
 	return c
 }
 
@@ -144,12 +153,12 @@ func (c *Cache) put(e, old *Entry, price budget.Price) {
 	} else {
 		c.putInTable(e)
 	}
-	c.figures.Stored.Store(int64(c.order.len))
+	c.showStored()
 }
 
 func (c *Cache) takes(e *Entry) bool {
 	x := e.traits()
-	return !c.closed && (c.suspended.Load() == nil || x.origin == Seeded || x.brief) && (!x.ownExpiry || c.Now() < x.expires)
+	return !c.closed && (c.suspended.Load() == nil || x.origin == Seeded || x.brief) && (!x.ownExpiry || x.lingers || c.Now() < x.expires)
 }
 
 // evicted is given each entry that the table has dropped. The lock is held.
@@ -165,7 +174,7 @@ func (c *Cache) remove(e *Entry) bool {
 		return false
 	}
 	c.deleteFromTable(e)
-	c.figures.Stored.Store(int64(c.order.len))
+	c.showStored()
 	return true
 }
 

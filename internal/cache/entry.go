@@ -80,6 +80,8 @@ type meta struct {
 	brief     bool // see KeepBriefly
 	ownExpiry bool // it is not the TTL that gives expires
 	dependent bool
+	inherited bool // it is the entries that it read that give expires
+	lingers   bool // see Lingering
 
 	queued int32 // 1 + its index in the expiry queue, or 0; the lock guards it
 
@@ -98,6 +100,7 @@ func (c *Cache) Complete(e *Entry, key Key, cost time.Duration, t *Traits) {
 		return
 	}
 	x := &meta{tags: t.Tags, scope: t.Scope, origin: t.Origin, failure: t.Failure, expires: expires, ownExpiry: ownExpiry, dependent: t.Dependent, size: t.Size}
+	x.inherited = t.Inherited != nil && *t.Inherited == expires && (t.Own == nil || *t.Own > e.Born)
 	if t.Watcher != nil {
 		x.watched = &watched{Watcher: t.Watcher}
 	}
@@ -177,6 +180,7 @@ func (c *Cache) watch(x *meta) bool {
 	// The watcher knows the entry only by its number, since the value might lead back
 	// to this cache.
 	self, seq := c.self, c.order.last+1
+	c.hasWatchers = true
 	x.watched.stop = x.watched.Watch(func() {
 		if c := self.Value(); c != nil {
 			c.collected(seq)

@@ -18,6 +18,9 @@ func (c *Cache) Timeless(e *Entry) bool { return e.due == Never && e.seq > c.cle
 // Fresh reports whether a hit on e needs nothing but counting, in a cache that does not cascade.
 func (c *Cache) Fresh(e *Entry) bool { return (e.due == Never || c.Now() < e.due) && c.isUncleared(e) }
 
+// FreshAt is Fresh for a caller that has read the clock.
+func (c *Cache) FreshAt(e *Entry, now Time) bool { return now < e.due && c.isUncleared(e) }
+
 func (c *Cache) unexpired(e *Entry, now Time) bool { return now < c.ExpiresAt(e) && c.isLive(e) }
 
 // usable returns e, which may be nil, if it can answer a call.
@@ -46,7 +49,7 @@ const (
 
 // StateOf returns the state of an entry that Get or Begin gave.
 func (c *Cache) StateOf(e *Entry) State {
-	if e.due == Never || e.Failure() != nil {
+	if e.due == Never || e.Failure() != nil || e.traits().lingers {
 		return Current
 	}
 	switch now := c.Now(); {
@@ -91,7 +94,9 @@ func (c *Cache) Superseded(l *Load) *Entry {
 
 // uselessAt is when e can no longer be served, even as stale.
 func (c *Cache) uselessAt(e *Entry) Time {
-	if x := e.traits(); x.failure != nil || x.brief {
+	if x := e.traits(); x.lingers {
+		return e.Born + briefly + e.Cost()
+	} else if x.failure != nil || x.brief {
 		return x.expires
 	}
 	return After(c.ExpiresAt(e), c.StaleFor)

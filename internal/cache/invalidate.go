@@ -9,10 +9,13 @@ import (
 
 // Forget drops the entry and the loads of key, in every scope, and reports whether there
 // was an entry that had not expired.
-func (c *Cache) Forget(key Key) bool {
+func (c *Cache) Forget(key Key) (found bool) {
+	for _, part := range c.parts.all() {
+		found = part.Forget(key) || found
+	}
 	c.mu.Lock()
 	defer c.unlock()
-	return c.forget(key)
+	return c.forget(key) || found
 }
 
 func (c *Cache) forget(key Key) (found bool) {
@@ -48,7 +51,8 @@ func (c *Cache) Add(entries []*Entry) {
 }
 
 // Replace puts renewed, or nothing if that is nil, in the place of old, unless old has
-// gone already. What was built from old goes either way. It reports whether old was there.
+// gone already. What was built from old, or from a result before it, goes either way.
+// It reports whether old was there.
 func (c *Cache) Replace(old, renewed *Entry) bool {
 	price := c.priceOf(renewed)
 	c.mu.Lock()
@@ -56,7 +60,8 @@ func (c *Cache) Replace(old, renewed *Entry) bool {
 	c.catchUp() // a load that found it evicted does not expect to replace anything
 	found := c.remove(old) && c.isLive(old)
 	if c.links != nil {
-		c.dropLater(cascade.Invalidate(old.traits().node))
+		node := old.traits().node
+		c.dropLater(append(cascade.Invalidate(node), c.links.Index().Refute(node.Key(), true)...))
 	}
 	// A sweep that is under way may have begun after renewed was computed.
 	if found && renewed != nil && !slices.ContainsFunc(c.holds, func(s *catalog.Sweep) bool { return !s.Done.Load() && old.Labels().areSweptBy(s) }) {
@@ -69,6 +74,9 @@ func (c *Cache) Replace(old, renewed *Entry) bool {
 
 // Sweep drops all the entries and loads, or those with a tag.
 func (c *Cache) Sweep(s *catalog.Sweep) {
+	for _, part := range c.parts.all() {
+		part.Sweep(s)
+	}
 	c.mu.Lock()
 	defer c.unlock()
 	if s.All {
@@ -97,6 +105,9 @@ func (c *Cache) Sweep(s *catalog.Sweep) {
 // Hold keeps what s would drop from being stored, if its load begins before s is done.
 // The returned func follows that.
 func (c *Cache) Hold(s *catalog.Sweep) (release func()) {
+	if c.parts != nil {
+		return c.parts.hold(s)
+	}
 	c.mu.Lock()
 	defer c.unlock()
 	c.holds = append(c.holds, s)
@@ -151,6 +162,13 @@ func (c *Cache) Suspended() string {
 
 // clear puts every entry and load out of use, in one step. The lock is held.
 func (c *Cache) clear(keepSeeds bool) {
+	if c.putOutOfUse(keepSeeds); c.links != nil {
+		c.dropLater(c.links.Index().Clear(keepSeeds))
+	}
+}
+
+// putOutOfUse is clear that does not cascade.
+func (c *Cache) putOutOfUse(keepSeeds bool) {
 	for l := c.loads.oldest; l != nil; l = l.newer {
 		l.invalidate()
 	}
@@ -158,9 +176,7 @@ func (c *Cache) clear(keepSeeds bool) {
 		c.seedsCleared.Store(c.order.last)
 	}
 	c.cleared.Store(c.order.last)
-	if c.clears++; c.links != nil {
-		c.dropLater(c.links.Index().Clear(keepSeeds))
-	}
+	c.clears++
 }
 
 // purge removes the entries that have been cleared. The lock is held, and let go between
@@ -218,6 +234,9 @@ func (c *Cache) collected(seq uint64) {
 // Close empties the cache for good, and reports whether it was open. Its table may then
 // serve another.
 func (c *Cache) Close() (wasOpen bool) {
+	for _, part := range c.parts.all() {
+		part.End()
+	}
 	c.mu.Lock()
 	defer c.unlock()
 	wasOpen, c.closed = !c.closed, true

@@ -14,18 +14,19 @@ const closeLimit = 5 * time.Second
 // A job is work that no caller may be waiting for, such as a refresh.
 type job struct {
 	task   *deadlock.Task
+	limit  context.Context // ends when it is to be given up
 	cancel context.CancelFunc
 	exited chan struct{}
 }
 
-// startJob returns a context that ends when the load is to be given up. The lock is held.
-func (c *Cache) startJob(l *Load, most time.Duration) (limit context.Context) {
-	l.job = &job{task: &l.Task}
-	if limit, l.job.cancel = context.WithTimeout(context.Background(), most); c.closed {
-		l.job.cancel()
+// startJob is called with the lock held.
+func (c *Cache) startJob(task *deadlock.Task, most time.Duration) *job {
+	j := &job{task: task}
+	if j.limit, j.cancel = context.WithTimeout(context.Background(), most); c.closed {
+		j.cancel()
 	}
-	c.addJob(l.job)
-	return limit
+	c.addJob(j)
+	return j
 }
 
 func (c *Cache) addJob(j *job) {
@@ -41,7 +42,8 @@ func (c *Cache) Detach(l *Load, most time.Duration) (limit context.Context) {
 	c.mu.Lock()
 	defer c.unlockWithoutWaiting()
 	l.expectWaiters()
-	return c.startJob(l, most)
+	l.job = c.startJob(&l.Task, most)
+	return l.job.limit
 }
 
 // Exit says that the goroutine of a refresh or a detached load has no more to do.

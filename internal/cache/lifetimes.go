@@ -12,6 +12,7 @@ type Lifetimes struct {
 	ErrorTTL     time.Duration // of an entry that is a failure
 	RefreshAfter time.Duration
 	StaleFor     time.Duration // how long an expired entry is kept, to stand in for a failure
+	RefreshLimit time.Duration // in place of the usual one
 	// Jitter is the largest share by which an entry's lifetime and refresh age are shortened.
 	Jitter float64
 	// FromResults means that entries have an end of their own, which holds on the wall clock too.

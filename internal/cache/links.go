@@ -51,7 +51,29 @@ func (c *Cache) Read(readers cascade.Readers, e *Entry) bool {
 
 // ReadUncached makes the readers depend on a call that ran with no load.
 func (c *Cache) ReadUncached(readers cascade.Readers, key Key, tags []string) {
-	readers.ReadUncached(c.links, key, tags, c.onTheClock(c.ttlEnd(c.Now())))
+	readers.ReadUncached(c.links, key, tags)
+}
+
+// Lingering returns an entry that had expired, with what it read, before it was made. That still
+// serves the outermost computation that it was made for, which could otherwise take exponential time.
+func (c *Cache) Lingering(readers cascade.Readers, key Key) *Entry {
+	if e := c.peek(key); e != nil && e.traits().lingers && c.Now() < c.uselessAt(e) && readers.ShareRootWith(e.traits().node) {
+		return e
+	}
+	return nil
+}
+
+// Refute drops what was built from earlier results of a key that has no entry.
+func (c *Cache) Refute(key Key) {
+	if c.links != nil {
+		c.links.Index().Refute(key, false).Remove()
+	}
+}
+
+// Limit has the readers expire no later than a result would that had the given life, or Never.
+func (c *Cache) Limit(readers cascade.Readers, life time.Duration) {
+	now := c.Now()
+	readers.ExpireBy(c.onTheClock(min(After(now, life), c.ttlEnd(now))))
 }
 
 // read makes the readers depend on n, or invalidates them if that is too late. The lock is held.
@@ -85,10 +107,13 @@ func (c *Cache) Inherit(n *cascade.Node) (end *Time, dependent bool) {
 }
 
 func (c *Cache) startNode(l *Load, r *Request) {
-	if l.node = c.links.NewNode(r.Unscoped, r.Tags, false); l.heldBy != nil {
+	l.node = c.links.NewNode(r.Unscoped, r.Tags, false)
+	if l.node.BegunBy(r.Readers); l.heldBy != nil {
 		cascade.Invalidate(l.node) // it may read what a sweep is yet to drop
 	}
-	c.read(r.Readers, l.node)
+	if c.read(r.Readers, l.node); l.group != nil {
+		c.dropLater(cascade.Readers{l.node}.Join(l.group.node))
+	}
 }
 
 // finishNode ties the node of l to e, which may be nil, and has its readers expire with that.
@@ -96,7 +121,9 @@ func (c *Cache) finishNode(l *Load, e *Entry) {
 	now := c.Now()
 	expires := c.ttlEnd(now)
 	if e != nil {
-		e.meta.Load().node, expires = l.node, c.ExpiresAt(e)
+		x := e.meta.Load()
+		x.node, expires = l.node, x.expires
+		x.lingers = l.node.IsInner() && x.inherited && expires <= now
 	}
 	if c.suspended.Load() != nil {
 		expires = min(expires, now+briefly)
@@ -119,7 +146,7 @@ func (c *Cache) storeNode(e *Entry, price *budget.Price) bool {
 		x.node = c.links.NewNode(e.head.Key, x.tags, x.origin == Seeded)
 		x.node.ExpireBy(c.onTheClock(x.expires))
 	}
-	bytes, ok := x.node.Store()
+	bytes, ok := x.node.Store(x.failure != nil)
 	price.Size, x.node.Seq = price.Size+bytes, c.order.last+1
 	return ok
 }

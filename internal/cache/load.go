@@ -27,6 +27,8 @@ type Load struct {
 	refresh *refresh      // nil unless it is one
 	node    *cascade.Node // nil unless the cache cascades
 
+	group *Group // nil unless it is in one
+
 	fetchable bool // see CanFetch
 	fetchCost time.Duration
 
@@ -51,6 +53,8 @@ type Request struct {
 	Note any
 	// Readers come to depend on the entry or the load that they are given.
 	Readers cascade.Readers
+	// Group, unless it is nil, is the one that a new load is in.
+	Group *Group
 	// Unscoped is Key as it is outside any scope.
 	Unscoped Key
 }
@@ -105,6 +109,10 @@ func (c *Cache) start(r *Request) *Load {
 	l := spareLoads.Get().(*Load)
 	l.Begin()
 	l.key, l.labels, l.note, l.Began = r.Key, r.Labels, r.Note, c.Now()
+	if l.group = r.Group; l.group != nil {
+		l.Follow(&l.group.Task)
+		l.job = l.group.job
+	}
 	for _, s := range c.holds {
 		if !s.Done.Load() && l.labels.areSweptBy(s) {
 			l.heldBy = append(l.heldBy, s)
@@ -116,7 +124,7 @@ func (c *Cache) start(r *Request) *Load {
 	if c.loads.add(l); c.budgeted != nil {
 		c.recursion.noteBegun(l)
 	}
-	c.figures.Running.Store(int64(c.loads.len))
+	c.showRunning()
 	return l
 }
 
@@ -147,8 +155,8 @@ func (c *Cache) Finish(l *Load, e *Entry, outcome func() any) {
 	waiting = l.waiters
 	c.noteFinished(l)
 	c.loads.remove(l)
-	c.figures.Running.Store(int64(c.loads.len))
-	if l.IsRefresh() {
+	c.showRunning()
+	if l.IsRefresh() && l.refresh.counted {
 		c.refreshes.Add(-1)
 	}
 	switch {
@@ -164,13 +172,13 @@ func (c *Cache) Finish(l *Load, e *Entry, outcome func() any) {
 
 // Release is the last use of a finished load by its Loader.
 func (l *Load) Release() {
-	if l.waiters != nil || l.IsRefresh() {
+	if l.waiters != nil || l.job != nil {
 		l.Task.Release()
 		return
 	}
 	l.labels, l.note, l.trace, l.caller = Labels{}, nil, nil, caller{}
 	l.invalid, l.heldBy, l.onInvalid, l.sameBucket = false, nil, nil, nil
-	l.inner, l.fetchable, l.node = 0, false, nil
+	l.inner, l.fetchable, l.node, l.group = 0, false, nil, nil
 	spareLoads.Put(l)
 }
 

@@ -1,6 +1,7 @@
 package cache
 
 import (
+	"cmp"
 	"context"
 	"time"
 )
@@ -24,6 +25,7 @@ const (
 type refresh struct {
 	old      *Entry
 	patience time.Duration
+	counted  bool // a group counts as one
 }
 
 // A Claim is the right to refresh an entry. One of its methods must be called.
@@ -52,16 +54,21 @@ func (claim Claim) Drop() { claim.old.meta.Load().retryAt.Store(claim.retryAt) }
 // call BackOff and Exit too. It returns nil, and the claim is still to be dropped, if the
 // entry has gone or is being loaded.
 func (claim Claim) Begin(r *Request) (_ *Load, limit context.Context) {
-	c, old := claim.cache, claim.old
+	c, old, joins := claim.cache, claim.old, r.Group != nil && r.Group.job != nil
 	c.mu.Lock()
 	defer c.unlockWithoutWaiting()
-	if c.peek(old.head.Key) != old || !c.isLive(old) || c.loads.current(old.head.Key) != nil || c.refreshes.Load() >= maxRefreshes {
+	if c.peek(old.head.Key) != old || !c.isLive(old) || c.loads.current(old.head.Key) != nil || !joins && c.refreshes.Load() >= maxRefreshes {
 		return nil, nil
 	}
 	l := c.start(r)
-	l.replaces, l.refresh = true, &refresh{old: old, patience: max(refreshPatience, old.Cost()*slowFactor)}
-	c.refreshes.Add(1)
-	return l, c.startJob(l, max(refreshLimit, old.Cost()*slowFactor))
+	l.replaces, l.refresh = true, &refresh{old: old, patience: max(refreshPatience, old.Cost()*slowFactor), counted: !joins}
+	if !joins {
+		c.refreshes.Add(1)
+		if l.job = c.startJob(&l.Task, cmp.Or(c.RefreshLimit, max(refreshLimit, old.Cost()*slowFactor))); r.Group != nil {
+			r.Group.job, l.job.task = l.job, &r.Group.Task
+		}
+	}
+	return l, l.job.limit
 }
 
 // Renews returns the entry that l is a refresh of, or nil.

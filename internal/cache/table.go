@@ -53,7 +53,7 @@ func (c *Cache) putInTable(e *Entry) {
 	defer func() {
 		if !returned {
 			c.unindex(e)
-			c.figures.Stored.Store(int64(c.order.len))
+			c.showStored()
 			c.table.Delete(e.Key())
 		}
 	}()

@@ -8,8 +8,6 @@ import (
 )
 
 const (
-	// stallAfter is how long a waiter waits before it looks for a deadlock.
-	stallAfter = 20 * time.Millisecond
 	// grace is how long a load is still waited for after its caller's context has ended.
 	// Then it is overdue, and the next caller begins another.
 	grace = 5 * time.Second
@@ -41,12 +39,15 @@ const (
 // Wait waits for a load that Begin gave to a Waiter. The waiter leaves once leave is
 // closed, which may be nil. There is an outcome only if the load has Finished.
 func (c *Cache) Wait(ctx context.Context, l *Load, leave <-chan struct{}) (outcome any, end End) {
+	if isClosed(l.waiters.done) {
+		return l.waiters.outcome, Finished
+	}
 	var impatient, graceOver <-chan time.Time
 	if l.IsRefresh() {
 		impatient = time.After(l.refresh.patience)
 	}
 	wasAlive := !l.caller.hasEnded()
-	for stalled, abandoned := time.After(stallAfter), l.caller.done; ; {
+	for stalled, abandoned := time.After(deadlock.StallAfter), l.caller.done; ; {
 		select {
 		case <-l.waiters.done:
 			return l.waiters.outcome, Finished
@@ -88,9 +89,11 @@ func callerOf(ctx context.Context) caller {
 	return c
 }
 
-func (c *caller) hasEnded() bool {
+func (c *caller) hasEnded() bool { return isClosed(c.done) }
+
+func isClosed(done <-chan struct{}) bool {
 	select {
-	case <-c.done:
+	case <-done:
 		return true
 	default:
 		return false

@@ -26,6 +26,7 @@ type call struct {
 
 	readers cascade.Readers // the computations that come to depend on it
 	apart   bool            // it is the library's own, and may have no caller
+	inBatch bool            // it is one key of many, which share their readers and spans
 	wrote   bool            // the function wrote to an argument
 
 	outcome catalog.Outcome
@@ -44,7 +45,10 @@ const (
 
 // Call answers one call. It owns args, and their spare capacity.
 func (f *Function) Call(args []reflect.Value, tried Tried) []reflect.Value {
-	if f.spec.Scoped {
+	switch {
+	case f.spec.Batching.Load != nil:
+		return f.CallOne(args)
+	case f.spec.Scoped:
 		return f.callScoped(args)
 	}
 	return f.call(f.target, args, tried)
@@ -76,28 +80,14 @@ func (f *Function) call(t *Target, args []reflect.Value, tried Tried) []reflect.
 }
 
 func (c *call) answer(tried Tried) []reflect.Value {
+	e, uncached := c.find(tried)
+	if e != nil {
+		return c.hit(e)
+	}
+	if uncached != "" {
+		return c.bypass(uncached)
+	}
 	f := c.fn
-	if c.rewrite(); f.spec.Cascade {
-		c.readers = cascade.Around(c.ctx)
-	}
-	if f.off.Load() {
-		return c.bypass(reasonOff)
-	}
-	if !c.wanted() {
-		return c.bypass(reasonWhen)
-	}
-	if err := c.makeKey(tried); err != nil {
-		return c.bypass(err.Reason())
-	}
-	c.key = c.args.Key
-	if inspected, _ := f.record.Watched(); inspected {
-		f.record.Sample(c.key.Hash(0))
-	}
-	if !tried.absent {
-		if e := c.lookup(); e != nil && c.read(e) {
-			return c.hit(e)
-		}
-	}
 	if f.spec.Detached > 0 {
 		c.args.OwnText() // even where a draft needs none
 	}
@@ -122,6 +112,40 @@ func (c *call) answer(tried Tried) []reflect.Value {
 			return results
 		}
 	}
+}
+
+// find takes a call as far as the table. It returns the entry, or why the call must run uncached,
+// or neither for a miss.
+func (c *call) find(tried Tried) (e *cache.Entry, uncached string) {
+	f := c.fn
+	if c.rewrite(); f.spec.Cascade && !c.inBatch {
+		c.readers = cascade.Around(c.ctx)
+	}
+	if f.off.Load() {
+		return nil, reasonOff
+	}
+	if f.spec.PerScope {
+		if c.fn, uncached = f.inScope(c.ctx); uncached != "" {
+			return nil, uncached
+		}
+	}
+	if !c.wanted() {
+		return nil, reasonWhen
+	}
+	if err := c.makeKey(tried); err != nil {
+		return nil, err.Reason()
+	}
+	c.key = c.args.Key
+	if inspected, _ := f.record.Watched(); inspected {
+		f.record.Sample(c.key.Hash(0))
+	}
+	if !tried.absent {
+		e = c.lookup()
+	}
+	if c.readers.Any() {
+		e = c.read(e)
+	}
+	return e, ""
 }
 
 func (c *call) rewrite() {
@@ -170,6 +194,9 @@ func (c *call) hit(e *cache.Entry) []reflect.Value {
 		c.outcome = catalog.Stale
 		return c.fn.entries.Results(e, c.args.Values)
 	case cache.Due:
+		if c.inBatch { // which refreshes them together
+			break
+		}
 		if results, renewed := c.refresh(e); renewed {
 			return results
 		}
@@ -183,8 +210,8 @@ func (c *call) hit(e *cache.Entry) []reflect.Value {
 }
 
 func (c *call) bypass(reason string) []reflect.Value {
-	if c.countAsBypassed(reason); c.readers.Any() {
-		c.readUncached()
+	if c.countAsBypassed(reason); c.fn.spec.Cascade {
+		return c.runForReaders()
 	}
 	return c.run()
 }
@@ -198,7 +225,7 @@ func (c *call) countAsBypassed(reason string) {
 
 // begin says how the call is being answered, and starts its span if it has none.
 func (c *call) begin(o catalog.Outcome) {
-	if c.outcome = o; c.spans == nil && (!c.apart || o == catalog.Refresh) {
+	if c.outcome = o; c.spans == nil && !c.inBatch && (!c.apart || o == catalog.Refresh) {
 		c.ctx, c.spans = c.fn.record.Trace(c.ctx, o)
 	}
 }

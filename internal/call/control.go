@@ -33,6 +33,9 @@ func (f *Function) Peek(t *Target, args []reflect.Value) (results []reflect.Valu
 	if keyed == nil {
 		return nil, false, err
 	}
+	if f.spec.PerScope {
+		f, _ = f.inScope(t.Context(args))
+	}
 	e := f.cache.Peek(keyed.Key)
 	if e == nil {
 		return nil, false, nil
@@ -43,6 +46,12 @@ func (f *Function) Peek(t *Target, args []reflect.Value) (results []reflect.Valu
 // Forget drops the entry for the arguments, and reports whether the table had one.
 func (f *Function) Forget(t *Target, args []reflect.Value) (found bool, err error) {
 	keyed, err := f.keyed(t, args)
+	if keyed == nil && f.spec.Cascade { // results may have been built from it all the same
+		c := call{fn: f, target: t, args: signature.Args{Func: t.Func, Values: args}}
+		c.rewrite()
+		_, unreached := f.ForgetKey(keyAnyway(c.args))
+		err = errors.Join(err, unreached)
+	}
 	if keyed == nil {
 		return false, err
 	}
@@ -85,6 +94,9 @@ type Given struct {
 func (f *Function) Learn(given []Given, replace bool) error {
 	if f.closed.Load() {
 		return persist.ErrClosed
+	}
+	if f.spec.PerScope {
+		return f.learnInScopes(given, replace)
 	}
 	prepared, err := f.prepare(given, cache.Given)
 	switch {

@@ -3,6 +3,7 @@
 package call
 
 import (
+	"errors"
 	"fmt"
 	"log/slog"
 	"reflect"
@@ -38,7 +39,10 @@ type Spec struct {
 	// OnRemove is given the results that were computed for the table, once it is done with them.
 	OnRemove signature.Body
 	// Detached is the limit on a computation that runs apart from its caller.
-	Detached   time.Duration
+	Detached time.Duration
+	Batching Batching
+	// PerScope keeps the entries in the scope of each call's context.
+	PerScope   bool
 	AssumePure bool
 	Store      store.Store
 	Version    string
@@ -77,6 +81,10 @@ type Function struct {
 	stopWatching func()
 	seeds        []*cache.Entry // until it is opened
 
+	// scopedArgs is the shortcutArgs of the function's part in a scope.
+	scopedArgs int
+	windows    windows
+
 	verifications  atomic.Int32 // now running
 	contextsChange atomic.Bool  // one did, under a background computation
 	closed         atomic.Bool
@@ -88,6 +96,9 @@ func New(t *Target, spec Spec, info catalog.Info, registry *catalog.Catalog, see
 	keyedContext := slices.Index(t.Modes, signature.KeyedContext)
 	if f.shortcutArgs = noShortcut; t.IsPacked() && reflect.ValueOf(spec.Steps).IsZero() && (keyedContext < 0 || keyedContext == t.ContextAt) {
 		f.shortcutArgs, f.sole = t.PackTo-t.PackFrom, t.Sole
+	}
+	if f.scopedArgs = noShortcut; spec.PerScope {
+		f.scopedArgs, f.shortcutArgs, f.sole = f.shortcutArgs, noShortcut, 0
 	}
 	if spec.Scoped {
 		t.scope = new(cache.Scope)
@@ -102,6 +113,9 @@ func New(t *Target, spec Spec, info catalog.Info, registry *catalog.Catalog, see
 	}
 	if spec.OnRemove != nil {
 		f.cache.OnRemove = func(e *cache.Entry) { f.tellRemoved(f.entries.Results(e, nil)) }
+	}
+	if spec.PerScope {
+		f.cache.Divide()
 	}
 	f.entries = &entries.Maker{Func: t.Func, Cache: f.cache, Record: f.record, Layout: spec.Layout, Options: spec.Entries}
 	f.record.Table = browse.New(f, f.entries, len(seeds) > 0)
@@ -163,6 +177,9 @@ func (f *Function) Close() error {
 func (f *Function) Files() (persist.Files, error) {
 	if f.closed.Load() {
 		return persist.Files{}, persist.ErrClosed
+	}
+	if f.spec.PerScope {
+		return persist.Files{}, errors.New("its results belong to scopes, and so cannot be saved or loaded")
 	}
 	return persist.Files{Maker: f.entries, Version: f.spec.Version}, nil
 }

@@ -44,17 +44,23 @@ func (j *job) borrow(c *call) {
 // endWithLimit has the function's context end with the limit, or else once the returned func
 // is called. Results that go to the caller alone may still need it, as the body of a response does.
 func (c *call) endWithLimit(limit context.Context, v *verdict) (done func()) {
+	ctx, unhook := withLimit(c.ctx, limit)
+	c.ctx = ctx
+	c.args.SetContext(ctx)
+	return func() { unhook(v.unfit == "") }
+}
+
+// withLimit returns a child of parent that ends with limit, until done is called.
+func withLimit(parent, limit context.Context) (_ context.Context, done func(cancel bool)) {
 	deadline, _ := limit.Deadline()
-	ctx, cancel := context.WithDeadline(c.ctx, deadline)
+	ctx, cancel := context.WithDeadline(parent, deadline)
 	unhook := context.AfterFunc(limit, func() {
 		if errors.Is(limit.Err(), context.Canceled) {
 			cancel()
 		}
 	})
-	c.ctx = ctx
-	c.args.SetContext(ctx)
-	return func() {
-		if unhook(); v.unfit == "" {
+	return ctx, func(now bool) {
+		if unhook(); now {
 			cancel()
 		}
 	}

@@ -14,7 +14,7 @@ import (
 	"github.com/memo/memo/internal/value/outlive"
 )
 
-// This file is a miss: making the entry, or waiting for the call that is making it.
+// This file is a miss: making the entry.
 
 // A verdict is what becomes of a computation's results. The zero verdict, which a panic
 // leaves behind, stores nothing and has the waiters compute afresh.
@@ -99,10 +99,15 @@ func (c *call) plainContext() context.Context {
 		return nil
 	}
 	ctx := signature.As[context.Context](c.args.Values[c.target.ContextAt])
-	if _, ours := ctx.(*deadlock.Context); ours || ctx != nil && (c.fn.spec.Cascade || outlive.IsStandard(reflect.TypeOf(ctx))) {
+	if ctx != nil && (c.fn.spec.Cascade || isPlain(ctx)) {
 		return ctx
 	}
 	return nil
+}
+
+func isPlain(ctx context.Context) bool {
+	_, ours := ctx.(*deadlock.Context)
+	return ours || outlive.IsStandard(reflect.TypeOf(ctx))
 }
 
 func (c *call) compute(l *loading, began cache.Time) verdict {
@@ -110,32 +115,44 @@ func (c *call) compute(l *loading, began cache.Time) verdict {
 	if unfit := c.timedRun(&l.draft, &o, began); unfit != "" {
 		return verdict{results: o.Results, failure: o.Failure, unfit: unfit}
 	}
+	return c.conclude(l, &o, c.isInterrupted(o.Failure))
+}
+
+// isInterrupted reports whether what the function has just returned says nothing about the arguments.
+func (c *call) isInterrupted(failure error) bool {
+	return (failure != nil || !c.target.ReturnsError) && c.hasEnded() || c.apart && !c.contextStillFits()
+}
+
+func (c *call) conclude(l *loading, o *entries.Outcome, interrupted bool) verdict {
 	if node := l.Node(); node != nil {
 		o.Inherited, o.Dependent = c.fn.cache.Inherit(node)
 	}
-	v := c.judge(l, &o)
+	v := c.judge(l, o, interrupted || l.IsOver()) // which it is if it ran past a limit
+	if l.unclaimed != nil && l.Node() != nil {
+		c.fn.limit(cascade.Readers{l.Node()}, l.unclaimed)
+	}
 	if v.refutes {
 		if old := c.fn.cache.Superseded(l.Load); old != nil && old.Failure() == nil {
 			c.fn.replace(old, nil)
+		} else {
+			c.fn.cache.Refute(c.args.Key)
 		}
 	}
 	return v
 }
 
 // judge decides who gets the results of a computation, and whether they are stored.
-func (c *call) judge(l *loading, o *entries.Outcome) verdict {
+func (c *call) judge(l *loading, o *entries.Outcome, interrupted bool) verdict {
 	f, v := c.fn, verdict{results: o.Results, failure: o.Failure}
 	if v.failure == nil {
 		l.unclaimed = v.results
 	}
-	// What a cancelled caller got says nothing about the arguments.
-	interrupted := (v.failure != nil || !c.target.ReturnsError) && c.hasEnded() || c.apart && !c.contextStillFits()
 	v.share = !interrupted
 	keep := v.share
 	if v.failure != nil {
 		keep = f.cache.ErrorTTL > 0 && !interrupted && !isContextError(v.failure)
 		if !f.hides(v.failure) {
-			v.refutes = !interrupted || !isContextError(v.failure)
+			v.refutes = !interrupted
 		} else if old := c.fallback(cascade.Readers{l.Node()}, keep); old != nil {
 			v.results, v.stale = f.entries.Results(old, nil), true
 			return v
@@ -145,12 +162,15 @@ func (c *call) judge(l *loading, o *entries.Outcome) verdict {
 	}
 	if keep && !f.unwanted(v.results) {
 		v.entry, l.unclaimed = f.entries.Make(&l.draft, o), nil
-		v.refutes = v.refutes || f.cache.FromResults && f.cache.ExpiresAt(v.entry) <= o.Born && o.Inherited == nil
+		v.refutes = v.refutes || o.Own != nil && *o.Own <= o.Born
 	}
 	return v
 }
 
 func (f *Function) hides(failure error) bool {
+	if f.spec.Batching.Load != nil && IsNotFound(failure) {
+		return false
+	}
 	return f.spec.HidesError == nil || f.spec.HidesError(failure)
 }
 
@@ -199,53 +219,4 @@ func (c *call) hasTimedOut() bool {
 
 func isContextError(err error) bool {
 	return catalog.Is(err, context.Canceled) || catalog.Is(err, context.DeadlineExceeded)
-}
-
-// wait waits for another call's load. If it is not done, there was nothing to share and the
-// call must try again.
-func (c *call) wait(l *cache.Load) (results []reflect.Value, done bool) {
-	if l.KnownCycle() {
-		return c.bypass(reasonCycle), true
-	}
-	c.begin(catalog.Shared)
-	var leave <-chan struct{}
-	if c.target.ReturnsError {
-		leave = c.ctx.Done()
-	}
-	outcome, end := c.fn.cache.Wait(c.ctx, l, leave)
-	if c.spans != nil {
-		loaders, _ := c.fn.cache.Trace(l).(catalog.Spans)
-		c.spans.Link(loaders)
-	}
-	v, _ := outcome.(verdict)
-	switch {
-	case end == cache.Deadlocked:
-		deadlock.Break(func() { results = c.bypass(reasonCycle) })
-		return results, true
-	case end == cache.Left:
-		return c.giveUp(c.ctx.Err()), true
-	case v.timedOut:
-		return c.giveUp(context.DeadlineExceeded), true
-	case v.unfit != "":
-		return c.bypass(v.unfit), true // at once, and not one waiter after another
-	case v.stale:
-		c.outcome = catalog.Stale
-	}
-	if v.share {
-		c.failure = v.failure
-	}
-	return v.results, v.share
-}
-
-// giveUp answers a call whose context has ended while it waited.
-func (c *call) giveUp(ended error) []reflect.Value {
-	c.failure = ended
-	if !c.fn.hides(ended) {
-		return c.target.FailWith(ended)
-	}
-	if old := c.fallback(c.readers, false); old != nil {
-		c.outcome = catalog.Stale
-		return c.fn.entries.Results(old, nil)
-	}
-	return c.target.FailWith(ended)
 }

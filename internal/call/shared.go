@@ -4,6 +4,7 @@ import (
 	"context"
 	"time"
 
+	"github.com/memo/memo/internal/cache"
 	"github.com/memo/memo/internal/observe/catalog"
 )
 
@@ -11,12 +12,26 @@ import (
 
 func (c *call) computeShared(l *loading) verdict {
 	v, inStore := c.fetchOrCompute(l)
-	if why := c.fn.cache.Suspended(); why != "" {
-		if c.fn.record.Note(catalog.NoteLocal, why); v.entry != nil && !inStore {
-			c.fn.cache.KeepBriefly(v.entry)
+	c.fn.keepIfSuspended(v.entry, inStore)
+	return v
+}
+
+// keepIfSuspended is given an entry that is about to be stored, or nil.
+func (f *Function) keepIfSuspended(e *cache.Entry, inStore bool) {
+	if why := f.cache.Suspended(); why != "" {
+		if f.record.Note(catalog.NoteLocal, why); e != nil && !inStore {
+			f.cache.KeepBriefly(e)
 		}
 	}
-	return v
+}
+
+// maxAge is that of an item which the load can take. A refresh needs a newer one than it has,
+// and an item's birth is known to a millisecond.
+func (f *Function) maxAge(l *cache.Load) time.Duration {
+	if old := l.Renews(); old != nil {
+		return min(f.cache.RefreshAfter, max(f.cache.Now()-old.Born-time.Millisecond, 1))
+	}
+	return f.cache.TTL
 }
 
 // fetchOrCompute takes the results from the store, or computes them under its lease. Whatever
@@ -27,17 +42,14 @@ func (c *call) fetchOrCompute(l *loading) (v verdict, inStore bool) {
 		f.record.Note(catalog.NoteLocal, c.args.WhyLocal())
 		return c.compute(l, f.cache.Now()), false
 	}
-	ctx, maxAge := c.ctx, f.cache.TTL
-	if refreshing {
-		// Only a newer item will do. Its birth is known to a millisecond.
-		maxAge = min(f.cache.RefreshAfter, max(f.cache.Now()-l.Renews().Born-time.Millisecond, 1))
-	} else if !c.target.ReturnsError {
+	ctx := c.ctx
+	if !refreshing && !c.target.ReturnsError {
 		ctx = context.WithoutCancel(ctx) // the call has no way to say that it gave up
 	}
 	ctx, giveUp := context.WithCancel(ctx)
 	defer giveUp()
 	began := f.cache.Now()
-	found, lease, err := f.shared.Fetch(ctx, *draft, maxAge)
+	found, lease, err := f.shared.Fetch(ctx, *draft, f.maxAge(l.Load))
 	took := f.cache.Now() - began
 	switch {
 	case found != nil:

@@ -28,8 +28,22 @@ type Tried struct {
 // its arguments but the context, and gets nil if they are not just the keyed ones.
 func (f *Function) Hit(ctx context.Context, keyed ...reflect.Value) (*cache.Entry, Tried) {
 	if len(keyed) != f.shortcutArgs || f.off.Load() {
+		if len(keyed) == f.scopedArgs && !f.off.Load() {
+			if part, uncached := f.inScope(signature.OrBackground(ctx)); uncached == "" {
+				return part.Hit(ctx, keyed...)
+			}
+		}
 		return nil, Tried{}
 	}
+	e, tried := f.candidate(ctx, keyed)
+	if e != nil && f.accept(ctx, e) == nil {
+		return nil, tried
+	}
+	return e, tried
+}
+
+// candidate returns the entry of the arguments, which may not be fresh, or nil.
+func (f *Function) candidate(ctx context.Context, keyed []reflect.Value) (*cache.Entry, Tried) {
 	var key cache.Key
 	var fromContext any
 	if t := f.target; t.Sole == signature.SoleInt64 || t.Sole == signature.SoleInt { // the commonest, without a call
@@ -47,10 +61,10 @@ func (f *Function) Hit(ctx context.Context, keyed ...reflect.Value) (*cache.Entr
 	if e == nil {
 		return nil, f.tried(true, fromContext)
 	}
-	if !e.HasKey(key) && !answersProbe(e, key, keyed, fromContext) || f.accept(ctx, e) == nil {
+	if !e.HasKey(key) && !answersProbe(e, key, keyed, fromContext) {
 		return nil, f.tried(false, fromContext)
 	}
-	return e, Tried{}
+	return e, f.tried(false, fromContext)
 }
 
 // Hit1 is Hit for a typed wrapper with one argument beside the context. The commonest kinds of
@@ -116,6 +130,9 @@ func (f *Function) observeHit(ctx context.Context, e *cache.Entry, inspected, tr
 	}
 	if traced {
 		if _, spans := f.record.Trace(signature.OrBackground(ctx), catalog.Hit); spans != nil {
+			if f.spec.Batching.Load != nil {
+				spans.Batch(1, 1, 0)
+			}
 			spans.End(catalog.Hit, nil)
 		}
 	}

@@ -46,6 +46,11 @@ func (c *call) recompute(old *cache.Entry) []reflect.Value {
 		c.countAsBypassed(unfit)
 		return results
 	}
+	if f.spec.Batching.Load != nil && IsNotFound(c.failure) {
+		c.reportMismatch(&draft, fieldpath.Result(1), new(diff.Place))
+		f.replace(old, nil)
+		return results
+	}
 	if c.failure != nil || c.hasEnded() {
 		if c.failure == nil {
 			f.tellRemoved(results)

@@ -11,6 +11,7 @@
 package cascade
 
 import (
+	"cmp"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -40,6 +41,11 @@ type Node struct {
 	kind    kind
 	hasRead bool
 	indexed bool
+	// served means that its result, which is no failure, has been in the table.
+	served bool
+	inner  bool
+	// root is the same for an outermost computation and all those that it has begun.
+	root uint64
 
 	expires        time.Time // zero if it never does
 	reads, readers set
@@ -62,6 +68,7 @@ const (
 	ordinary kind = iota
 	seed
 	uncached // it stands for calls that ran with no load
+	batch    // it stands for the one run that several computations share
 	summary  // it stands for ghosts that were folded
 )
 
@@ -78,6 +85,28 @@ func (h *Holder) NewNode(key keyenc.Key, tags []string, isSeed bool) *Node {
 		n.kind = seed
 	}
 	return n
+}
+
+var lastRoot atomic.Uint64
+
+// BegunBy is given the readers of a new node, before anyone else has that.
+func (n *Node) BegunBy(r Readers) {
+	if by := cmp.Or(r[0], r[1]); by != nil {
+		n.root, n.inner = by.root, true
+	} else {
+		n.root = lastRoot.Add(1)
+	}
+}
+
+// Key returns the one that NewNode was given.
+func (n *Node) Key() keyenc.Key { return n.key }
+
+// IsInner reports whether n was begun by another computation.
+func (n *Node) IsInner() bool { return n.inner }
+
+// ShareRootWith reports whether one of the readers is part of the same outermost computation as n.
+func (r Readers) ShareRootWith(n *Node) bool {
+	return r[0] != nil && r[0].root == n.root || r[1] != nil && r[1].root == n.root
 }
 
 // Invalid reports whether an invalidation has reached n, which may be nil. It takes no lock.
@@ -103,8 +132,8 @@ func (r Readers) read(n *Node) {
 	}
 }
 
-// ReadUncached makes the readers depend on a call that has no node, and on nothing after expires.
-func (r Readers) ReadUncached(h *Holder, key keyenc.Key, tags []string, expires time.Time) {
+// ReadUncached makes the readers depend on a call that has no node.
+func (r Readers) ReadUncached(h *Holder, key keyenc.Key, tags []string) {
 	mu.Lock()
 	defer unlock()
 	n := h.index.findUncached(key, tags)
@@ -112,6 +141,12 @@ func (r Readers) ReadUncached(h *Holder, key keyenc.Key, tags []string, expires 
 		n = &Node{holder: h, key: key, tags: tags, kind: uncached, state: ghost}
 	}
 	r.read(n)
+}
+
+// ExpireBy has the results of the readers expire no later than a time, unless that is zero.
+func (r Readers) ExpireBy(expires time.Time) {
+	mu.Lock()
+	defer unlock()
 	for _, reader := range r {
 		if reader != nil && reader.state == running {
 			reader.expires = earlier(reader.expires, expires)
@@ -170,13 +205,13 @@ func earlier(a, b time.Time) time.Time {
 
 // Store says that the result of a running node is entering the table, and returns the bytes
 // of its links. It reports false if the node is invalid.
-func (n *Node) Store() (bytes int64, ok bool) {
+func (n *Node) Store(isFailure bool) (bytes int64, ok bool) {
 	mu.Lock()
 	defer unlock()
 	if n.state != running {
 		return 0, false
 	}
-	n.state = stored
+	n.state, n.served = stored, !isFailure
 	n.recharge()
 	for read := range n.reads.all {
 		read.storedReaders++
@@ -222,7 +257,7 @@ func discard(nodes ...*Node) {
 		if nodes = nodes[:len(nodes)-1]; n.state == gone {
 			continue
 		}
-		wasStored := n.state == stored
+		wasStored, payer := n.state == stored, cmp.Or(n.payer, n.holder)
 		n.state = gone
 		n.holder.index.remove(n)
 		n.recharge()
@@ -231,7 +266,7 @@ func discard(nodes ...*Node) {
 				read.storedReaders--
 			}
 			if read.readers.len() > 0 {
-				read.recharge()
+				read.charge(read.payer == payer)
 			} else if read.state == ghost {
 				nodes = append(nodes, read)
 			} else {

@@ -63,7 +63,7 @@ func TestInvalidationReachesJustWhatWasBuiltFromAKey(t *testing.T) {
 					require.True(t, Readers{n}.Read(read))
 					maps.Copy(sources[n], sources[read])
 				}
-				_, ok := n.Store()
+				_, ok := n.Store(false)
 				require.True(t, ok)
 				live = append(live, n)
 			}

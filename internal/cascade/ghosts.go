@@ -69,11 +69,14 @@ func (n *Node) size() int64 { return sizeof.New[Node]() + linkSize*int64(n.reads
 var overdrawn []*Holder
 
 // recharge brings the account of n up to date, after any change to it.
-func (n *Node) recharge() {
+func (n *Node) recharge() { n.charge(false) }
+
+// charge is recharge that may find a ghost a new payer.
+func (n *Node) charge(anew bool) {
 	if n.kind == summary {
 		return
 	}
-	payer, bytes, on := n.dues()
+	payer, bytes, on := n.dues(anew)
 	if n.on != nil {
 		n.on.bytes -= n.charged
 	}
@@ -95,7 +98,7 @@ func (n *Node) recharge() {
 }
 
 // dues are nothing for a running node. A ghost is paid for by whoever pays for one of its readers.
-func (n *Node) dues() (payer *Holder, bytes int64, on *list) {
+func (n *Node) dues(anew bool) (payer *Holder, bytes int64, on *list) {
 	if n.indexed {
 		bytes = keyIndexSize + tagIndexSize*int64(len(n.tags))
 	}
@@ -106,7 +109,7 @@ func (n *Node) dues() (payer *Holder, bytes int64, on *list) {
 		return n.holder, bytes, &n.holder.stored
 	case ghost:
 	}
-	if payer = n.payer; payer == nil || n.on == &n.holder.stored {
+	if payer = n.payer; anew || payer == nil || n.on == &n.holder.stored {
 		reader := n.readers.some()
 		if payer = reader.payer; payer == nil {
 			payer = reader.holder

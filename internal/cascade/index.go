@@ -18,7 +18,7 @@ type Index struct {
 }
 
 func (x *Index) add(n *Node) {
-	if !n.indexed && n.kind != summary {
+	if !n.indexed && n.kind != summary && n.kind != batch {
 		n.indexed = true
 		x.byKey.add(n)
 		for _, tag := range n.tags {
@@ -59,6 +59,18 @@ func (x *Index) Forget(key keyenc.Key) Dropped {
 	mu.Lock()
 	defer unlock()
 	return invalidate(slices.AppendSeq([]*Node{x.summary}, x.byKey.find(key)))
+}
+
+// Refute invalidates all that was built from the results of key that have been in the table.
+// Unless it is known that there were some, it passes over the folded ones.
+func (x *Index) Refute(key keyenc.Key, known bool) Dropped {
+	mu.Lock()
+	defer unlock()
+	roots := slices.DeleteFunc(slices.Collect(x.byKey.find(key)), func(n *Node) bool { return !n.served })
+	if known {
+		roots = append(roots, x.summary)
+	}
+	return invalidate(roots)
 }
 
 // ForgetTag invalidates all that was built from the results with a tag.

@@ -3,17 +3,23 @@
 package deadlock
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/memo/memo/internal/stackmark"
 )
 
+// StallAfter is how long a waiter waits before it calls Await.
+const StallAfter = 20 * time.Millisecond
+
 // A Task is a piece of work that others may wait for. Its zero value is ready for Begin.
 type Task struct {
 	mark   *stackmark.Mark // on the stack of the goroutine that does it
+	lead   *Task           // the one whose Run does its work too, or nil
 	over   atomic.Bool
 	cyclic atomic.Bool // it was found waiting for itself
 }
@@ -21,12 +27,15 @@ type Task struct {
 // Begin readies t before anyone can wait for it. A task that nobody waited for may be
 // begun again once it is over.
 func (t *Task) Begin() {
-	if t.mark == nil {
+	if t.lead = nil; t.mark == nil {
 		t.mark = stackmark.New()
 	} else {
 		t.over.Store(false)
 	}
 }
+
+// Follow says, right after Begin, that the work of t is part of the Run of lead.
+func (t *Task) Follow(lead *Task) { t.lead = lead }
 
 // Run does the work of t on the calling goroutine.
 func (t *Task) Run(work func()) { t.mark.Run(work) }
@@ -41,10 +50,10 @@ func (t *Task) IsOver() bool { return t.over.Load() }
 func (t *Task) Release() { t.mark.Release() }
 
 // Mark returns the one that Run puts on the stack.
-func (t *Task) Mark() stackmark.Mark { return *t.mark }
+func (t *Task) Mark() stackmark.Mark { return *cmp.Or(t.lead, t).mark }
 
 // IsOwn reports whether the calling goroutine is inside the Run of t.
-func (t *Task) IsOwn() bool { return stackmark.Held()[*t.mark] }
+func (t *Task) IsOwn() bool { return stackmark.Held()[t.Mark()] }
 
 // breaking is the work that is done in place of a wait that would never end.
 var breaking stackmark.Region
@@ -96,10 +105,10 @@ func (g *graph) add(w *waiter) bool {
 	for reached := []*waiter{w}; len(reached) > 0; reached = reached[1:] {
 		// A task that is over holds nobody up, and its mark may be another's by now.
 		if t := reached[0].awaits; !seen[t] && !t.over.Load() {
-			if w.holds[*t.mark] {
+			if w.holds[t.Mark()] {
 				return false
 			}
-			seen[t], reached = true, append(reached, g.holders[*t.mark]...)
+			seen[t], reached = true, append(reached, g.holders[t.Mark()]...)
 		}
 	}
 	if g.holders == nil {

@@ -115,7 +115,8 @@ func (m *Maker) Make(d *Draft, o *Outcome) *cache.Entry {
 	e.Born = o.Born
 	traits := cache.Traits{Labels: d.Labels, Origin: o.Origin, Failure: o.Failure, Ends: o.Ends, Dependent: o.Dependent, NoRefresh: o.Origin == cache.Seeded && m.Recursive}
 	if m.Life != nil && o.Failure == nil {
-		traits.Own = new(m.ownEnd(o))
+		o.Own = new(m.ownEnd(o))
+		traits.Own = o.Own
 	}
 	if details != nil && details.HasWeak() {
 		traits.Watcher = &DetailsOf(e).Kept

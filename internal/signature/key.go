@@ -102,6 +102,17 @@ func (a *Args) currentKey() (key keyenc.Key, err *fieldpath.Error) {
 	return key, err
 }
 
+// ContextID returns a key of FromContext alone, for arguments that have been keyed.
+func (a *Args) ContextID() keyenc.Key {
+	if a.ContextKey == nil {
+		return keyenc.Key{}
+	}
+	e := keyenc.NewEncoder()
+	e.ForSharing = a.Shared
+	_ = a.encodeFromContext(e) // as it has been already
+	return e.Finish()
+}
+
 // WhyLocal says why the key means nothing to another process.
 func (a *Args) WhyLocal() string {
 	e := keyenc.NewEncoder()

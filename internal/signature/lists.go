@@ -50,6 +50,22 @@ func Args2[A, B any](a A, b B) []reflect.Value {
 	return s.list[:2]
 }
 
+// EachList2 is List2 for n pairs.
+func EachList2[A, B any](n int, pair func(i int) (A, B)) [][]reflect.Value {
+	lists, all := make([][]reflect.Value, n), make([]struct {
+		list [2]reflect.Value
+		a    A
+		b    B
+	}, n)
+	for i := range n {
+		s := &all[i]
+		s.a, s.b = pair(i)
+		s.list[0], s.list[1] = At(&s.a), At(&s.b)
+		lists[i] = s.list[:]
+	}
+	return lists
+}
+
 // Args3 lists three arguments.
 func Args3[A, B, C any](a A, b B, c C) []reflect.Value {
 	s := &struct {

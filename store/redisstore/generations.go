@@ -27,7 +27,40 @@ const generationSlack = time.Minute
 // stamp returns the digest of the generations of ref, making those that are missing,
 // and has each last at least as long as given. The other calls go with it.
 func (s *Store) stamp(ctx context.Context, ref store.Ref, lasting time.Duration, others ...scriptCall) (string, []*redis.Cmd, error) {
-	keys, asked := s.generationKeys(ref), time.Now()
+	stamps, replies, err := s.stamps(ctx, []store.Ref{ref}, lasting, others)
+	if err != nil {
+		return "", nil, err
+	}
+	return stamps[0], replies, nil
+}
+
+// stamps is stamp for several refs, in one round trip.
+func (s *Store) stamps(ctx context.Context, refs []store.Ref, lasting time.Duration, others []scriptCall) ([]string, []*redis.Cmd, error) {
+	keysOf := make([][]string, len(refs))
+	for i, ref := range refs {
+		keysOf[i] = s.generationKeys(ref)
+	}
+	keys := slices.Compact(slices.Sorted(slices.Values(slices.Concat(keysOf...))))
+	tokens, replies, err := s.tokens(ctx, keys, lasting, others)
+	if err != nil {
+		return nil, nil, err
+	}
+	stamps := make([]string, len(refs))
+	for i := range refs {
+		var text []byte
+		for _, key := range keysOf[i] {
+			at, _ := slices.BinarySearch(keys, key)
+			text = fmt.Appendf(text, "%s\n", tokens[at])
+		}
+		sum := sha256.Sum256(text)
+		stamps[i] = fmt.Sprintf("%x", sum[:16])
+	}
+	return stamps, replies, nil
+}
+
+// tokens returns those of some generations, and the replies to the other calls.
+func (s *Store) tokens(ctx context.Context, keys []string, lasting time.Duration, others []scriptCall) ([]string, []*redis.Cmd, error) {
+	asked := time.Now()
 	tokens, version := s.generations.get(keys, asked.Add(lasting))
 	var calls []scriptCall
 	for i, key := range keys {
@@ -37,26 +70,24 @@ func (s *Store) stamp(ctx context.Context, ref store.Ref, lasting time.Duration,
 	}
 	replies, err := s.pipeline(ctx, slices.Concat(calls, others))
 	if err != nil {
-		return "", nil, err
+		return nil, nil, err
 	}
-	var text []byte
 	for i, key := range keys {
-		if tokens[i] == "" {
-			reply, err := replies[0].StringSlice()
-			if err != nil {
-				return "", nil, err
-			}
-			tokens[i], replies = reply[0], replies[1:]
-			if s.cluster == nil && key == s.rootKey() {
-				s.servers.saw(reply[1])
-			} else if s.cluster != nil && s.listener.hears() {
-				s.generations.put(key, generation{tokens[i], asked, asked.Add(lasting + generationSlack)}, version)
-			}
+		if tokens[i] != "" {
+			continue
 		}
-		text = fmt.Appendf(text, "%s\n", tokens[i])
+		reply, err := replies[0].StringSlice()
+		if err != nil {
+			return nil, nil, err
+		}
+		tokens[i], replies = reply[0], replies[1:]
+		if s.cluster == nil && key == s.rootKey() {
+			s.servers.saw(reply[1])
+		} else if s.cluster != nil && s.listener.hears() {
+			s.generations.put(key, generation{tokens[i], asked, asked.Add(lasting + generationSlack)}, version)
+		}
 	}
-	sum := sha256.Sum256(text)
-	return fmt.Sprintf("%x", sum[:16]), replies, nil
+	return tokens, replies, nil
 }
 
 // A generationCache keeps every miss in a cluster from asking the few nodes that

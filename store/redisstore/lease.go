@@ -126,14 +126,18 @@ func (l *lease) end(ctx context.Context, limit time.Duration, last func(context.
 // not the caller who gave up, the store counts as down until that works and the
 // generations can be read, which tries just the cluster nodes that may have failed.
 func (l *lease) abandon(ctx context.Context, failure error) {
-	if ctx.Err() != nil {
+	l.store.abandonAll(ctx, []*lease{l}, failure)
+}
+
+func (s *Store) abandonAll(ctx context.Context, leases []*lease, failure error) {
+	if ctx.Err() != nil || isRefusal(failure) {
 		failure = nil
 	}
-	l.store.health.owe(l.holder, failure, debt{pay: func(ctx context.Context) error {
-		if _, _, err := l.store.stamp(ctx, l.ref, 0); err != nil && !isRefusal(err) {
+	s.health.owe(leases[0].holder, failure, debt{pay: func(ctx context.Context) error {
+		if _, _, err := s.stamp(ctx, leases[0].ref, 0); err != nil && !isRefusal(err) {
 			return err
 		}
-		if err := l.release(ctx); !isRefusal(err) {
+		if err := s.runOnEach(ctx, leases, releaseScript); !isRefusal(err) {
 			return err
 		}
 		return nil

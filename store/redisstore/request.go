@@ -76,6 +76,11 @@ func (s *Store) limitFor(bytes int) time.Duration {
 	return s.timeout + time.Duration(bytes>>20)*perMiB
 }
 
+// limitForMany returns the time allowed for a request about some items.
+func (s *Store) limitForMany(items int) time.Duration {
+	return s.timeout + time.Duration(items-1)*time.Millisecond
+}
+
 // isRefusal reports whether a Redis that works has turned down one request: it takes no
 // writes for now, the slot is being moved, or the user may not. Others may succeed.
 func isRefusal(err error) bool {

@@ -106,6 +106,9 @@ type Figures struct {
 // Called counts a call, which spared a computation of the given length.
 func (f *Figures) Called(o Outcome, saved time.Duration) { f.calls[o].add(saved) }
 
+// HitMany counts n hits, which spared the given time in all.
+func (f *Figures) HitMany(n int, saved time.Duration) { f.calls[Hit].addMany(uint64(n), saved) }
+
 // Count counts an event.
 func (f *Figures) Count(e Event) { f.events[e].Add(1) }
 

@@ -16,7 +16,7 @@ const (
 	NoteLocal   NoteKind = "local"   // a call or its result did not reach the shared store, or a file
 	NoteClash   NoteKind = "clash"   // the name under which results are shared is another's too
 	NoteFailure NoteKind = "failure" // a computation failed
-	// NoteAttached is for a call that ran on its caller's context, in spite of Detached.
+	// NoteAttached is for a call that ran on its caller's context, in spite of Detached or BatchWindow.
 	NoteAttached NoteKind = "attached"
 	// NoteLostPanic is for a panic that no caller was there to get.
 	NoteLostPanic NoteKind = "lostPanic"

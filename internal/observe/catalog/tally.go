@@ -41,6 +41,19 @@ type paddedWord struct {
 	atomic.Uint64
 }
 
+// addMany counts n events that took d in all.
+func (t *tally) addMany(n uint64, d time.Duration) {
+	word := &t.word
+	if s := t.stripes.Load(); s != nil {
+		word = s.mine()
+	}
+	old := word.Load()
+	sum := old + n<<nanoBits + uint64(d)
+	if n >= 1<<(63-nanoBits) || uint64(d) > nanoMask>>1 || sum&fullMask != 0 || !word.CompareAndSwap(old, sum) {
+		t.spill(word, n, d)
+	}
+}
+
 func (t *tally) add(d time.Duration) {
 	for {
 		word, s := &t.word, t.stripes.Load()
@@ -50,7 +63,7 @@ func (t *tally) add(d time.Duration) {
 		old := word.Load()
 		sum := old + 1<<nanoBits + uint64(d)
 		if (sum|uint64(d))&fullMask != 0 || d > nanoMask {
-			t.spill(word, d)
+			t.spill(word, 1, d)
 			return
 		}
 		if word.CompareAndSwap(old, sum) {
@@ -80,10 +93,10 @@ func (t *tally) collide(s *stripes, word uint64) {
 	}
 }
 
-func (t *tally) spill(word *atomic.Uint64, d time.Duration) {
+func (t *tally) spill(word *atomic.Uint64, n uint64, d time.Duration) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	t.count++
+	t.count += n
 	t.seconds += max(d, 0).Seconds()
 	t.empty(word)
 }

@@ -26,6 +26,8 @@ type Tracer interface {
 type Span interface {
 	// Link records that this span depends on other, which may be any Tracer's.
 	Link(other Span)
+	// Batch gives the numbers of a call with many keys, or of a load of those.
+	Batch(keys, hits, misses int)
 	End(o Outcome, failure error)
 }
 
@@ -172,6 +174,13 @@ func (spans Spans) Link(others Spans) {
 		for _, other := range others {
 			safely(func() { s.Link(other) })
 		}
+	}
+}
+
+// Batch is that of each span.
+func (spans Spans) Batch(keys, hits, misses int) {
+	for _, s := range spans {
+		safely(func() { s.Batch(keys, hits, misses) })
 	}
 }
 

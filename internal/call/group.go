@@ -1,0 +1,258 @@
+package call
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"runtime/debug"
+	"sync"
+	"time"
+
+	"github.com/memo/memo/internal/cache"
+	"github.com/memo/memo/internal/observe/catalog"
+)
+
+// This file is the life of a group: who waits for it, where it runs, and how it ends.
+
+// A group is the keys of one load, from one batch or several.
+type group struct {
+	cache.Group
+	fn       *Function
+	ctx      context.Context
+	slots    []*slot
+	refresh  bool
+	full     bool // though it has fewer than the most keys
+	done     chan struct{}
+	timedOut bool // at its limit; set before it is done
+
+	// The rest is for a group that is apart from its callers.
+	apart     bool
+	mayBeLeft bool // what it uses may outlive them
+	opened    time.Time
+	timer     *time.Timer // the windows' lock guards it, and callers
+	callers   int
+	panics    chan panicked
+	cancel    context.CancelFunc
+
+	mu        sync.Mutex
+	waiting   int           // for any of its keys; its context ends with the last
+	listening int           // of those, the ones who gave it keys
+	deserted  chan struct{} // has a token once they have all gone
+	over      bool
+}
+
+// A slot is a member's place in a group. The group alone touches it until that is done.
+type slot struct {
+	call
+	loading // with no Load if it is uncached
+	verdict
+	group    *group
+	finished bool
+}
+
+func (m *member) newSlot() slot {
+	return slot{call: call{fn: m.fn, target: m.target, args: m.args, key: m.key, outcome: catalog.Miss, inBatch: true}, loading: loading{draft: m.draft}}
+}
+
+func (f *Function) newGroup(ctx context.Context, refresh bool, size int) *group {
+	if most := f.spec.Batching.MaxKeys; most > 0 {
+		size = min(size, most)
+	}
+	g := &group{fn: f, ctx: ctx, refresh: refresh, slots: make([]*slot, 0, size), done: make(chan struct{})}
+	f.cache.BeginGroup(&g.Group, g)
+	return g
+}
+
+func (f *Function) newGroupApart(ctx context.Context, refresh, lasts bool, size int) *group {
+	g := f.newGroup(ctx, refresh, size)
+	g.apart, g.mayBeLeft, g.opened = true, lasts, time.Now()
+	g.panics, g.deserted, g.cancel = make(chan panicked), make(chan struct{}, 1), func() {}
+	switch {
+	case !lasts:
+	case refresh:
+		g.ctx = context.WithoutCancel(ctx)
+	case f.spec.Detached > 0:
+		g.ctx = context.WithoutCancel(ctx)
+		f.cache.DetachGroup(&g.Group, cache.After(f.spec.Batching.Wait, f.spec.Detached))
+	default:
+		g.ctx, g.cancel = context.WithCancel(context.WithoutCancel(ctx))
+	}
+	return g
+}
+
+func (g *group) add(m *member, s *slot, l *cache.Load) {
+	m.slot, s.Load, g.slots = s, l, append(g.slots, s)
+	if l == nil {
+		m.countAsBypassed(m.uncached)
+		if s.outcome = catalog.Bypassed; m.readers.Any() {
+			m.readUncached()
+			g.Include(m.readers)
+		}
+	}
+}
+
+func (g *group) isFull() bool {
+	return g.full || len(g.slots) > 0 && len(g.slots) == g.fn.spec.Batching.MaxKeys
+}
+
+func (g *group) isDone() bool {
+	select {
+	case <-g.done:
+		return true
+	default:
+		return false
+	}
+}
+
+func (g *group) hasTimedOut() bool {
+	return g.Limit() != nil && errors.Is(g.Limit().Err(), context.DeadlineExceeded) || g.isDone() && g.timedOut
+}
+
+func (g *group) enter() bool {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	if g.over {
+		return false
+	}
+	g.waiting++
+	return true
+}
+
+func (g *group) leave() {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	if g.waiting--; g.waiting == 0 && g.mayBeLeft && !g.refresh && g.Limit() == nil {
+		g.over = true
+		g.cancel()
+	}
+}
+
+func (g *group) listen() {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	g.listening++
+}
+
+func (g *group) stopListening() {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	if g.listening--; g.listening == 0 {
+		select {
+		case g.deserted <- struct{}{}:
+		default:
+		}
+	}
+}
+
+// runOwn lets a panic unwind as it is, unless it is a refresh's.
+func (g *group) runOwn() {
+	defer g.end()
+	if g.refresh {
+		defer func() { _ = recover() }() // the old results answer the call; it is counted and logged
+	}
+	if limit := g.fn.spec.Detached; limit > 0 && !g.refresh && isPlain(g.ctx) {
+		var cancel context.CancelFunc
+		g.ctx, cancel = context.WithTimeout(g.ctx, limit)
+		defer cancel()
+	}
+	g.run()
+}
+
+// runApart gives a panic to one caller, or else to the log.
+func (g *group) runApart() {
+	returned := false
+	defer g.end()
+	defer func() {
+		p := panicked{value: recover()}
+		if returned || g.refresh {
+			return
+		}
+		p.stack, p.secret = debug.Stack(), g.slots[0].args.HaveSecret()
+		g.finishAll()
+		for g.hasListeners() {
+			select {
+			case g.panics <- p:
+				return
+			case <-g.deserted:
+			}
+		}
+		g.fn.lostPanic(g.ctx, "a batch", p)
+	}()
+	g.run()
+	returned = true
+}
+
+func (g *group) hasListeners() bool {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	return g.listening > 0
+}
+
+func (g *group) finishAll() {
+	for _, s := range g.slots {
+		s.finish()
+	}
+}
+
+func (g *group) end() {
+	g.finishAll()
+	close(g.done)
+	g.fn.cache.EndGroup(&g.Group)
+}
+
+func (s *slot) finish() {
+	if s.finished || s.Load == nil {
+		return
+	}
+	if s.finished = true; s.IsRefresh() {
+		s.fn.cache.BackOff(s.Load)
+		if s.unfit != "" {
+			s.fn.replace(s.Renews(), nil)
+		}
+		if failure := s.call.failure; s.results == nil || failure != nil && !IsNotFound(failure) {
+			s.fn.record.Count(catalog.RefreshFailed)
+			s.fn.logRefreshFailure(s.group.ctx, &s.loading.draft, cmp.Or(failure, catalog.ErrPanic))
+		}
+	}
+	s.call.finish(&s.loading, &s.verdict)
+}
+
+func (g *group) run() {
+	if len(g.slots) == 0 {
+		return
+	}
+	r := &run{group: g, lead: call{fn: g.fn, target: g.fn.target, args: g.slots[0].args, ctx: g.ctx, apart: g.slots[0].apart}, failure: catalog.ErrPanic}
+	plain := isPlain(g.ctx) || g.fn.spec.Cascade
+	if limit := g.Limit(); limit != nil {
+		defer context.AfterFunc(limit, g.giveUp)()
+		if plain || g.mayBeLeft {
+			var done func(cancel bool)
+			r.lead.ctx, done = withLimit(g.ctx, limit)
+			defer done(true)
+		}
+	}
+	if g.refresh || g.callers > 1 {
+		defer r.trace(plain)()
+	}
+	if plain {
+		ctx := g.Context(r.lead.ctx, r.lead.ctx)
+		r.lead.ctx = ctx
+		defer ctx.End()
+	}
+	g.Do(func() {
+		if g.fn.shared == nil {
+			r.compute(g.slots)
+		} else {
+			r.computeShared()
+		}
+	})
+	g.timedOut = g.Limit() != nil && r.lead.hasTimedOut()
+}
+
+// giveUp ends the loads for others, while the function may still be running.
+func (g *group) giveUp() {
+	timedOut := !g.refresh && errors.Is(g.Limit().Err(), context.DeadlineExceeded)
+	for _, s := range g.slots {
+		g.fn.cache.Finish(s.Load, nil, func() any { return verdict{timedOut: timedOut} })
+	}
+}

@@ -1,0 +1,325 @@
+package call
+
+import (
+	"context"
+	"reflect"
+	"runtime"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/memo/memo/internal/cache"
+	"github.com/memo/memo/internal/cascade"
+	"github.com/memo/memo/internal/deadlock"
+	"github.com/memo/memo/internal/observe/catalog"
+	"github.com/memo/memo/internal/value/access"
+	"github.com/memo/memo/internal/value/outlive"
+)
+
+// This file puts the keys of a batch in groups. A batch runs a group of its own itself. A group
+// that is apart runs on its own goroutine and, under a window, takes keys from other batches too.
+
+// windows are the groups that are still gathering keys. Their lock comes before the cache's.
+type windows struct {
+	mu   sync.Mutex
+	open map[audience]*group
+}
+
+// An audience is what the keys of one group have in common.
+type audience struct {
+	scope       *Scope
+	fromContext cache.Key
+	// context is the very one of all its callers, if that may not outlive them.
+	context access.Address
+	refresh bool
+}
+
+// A placement is the groups that one round of a batch has keys in.
+type placement struct {
+	*batch
+	refresh     bool
+	own, shared []*group
+	joined      []*group // those that it has entered, and must leave
+}
+
+// place begins or joins a load for each member, or answers it from the table.
+func (p *placement) place(members []*member) {
+	var apart []*member
+	var slots []slot
+	lasts := sync.OnceValue(func() bool { return outlive.Context(p.ctx) })
+	if spec := &p.fn.spec; p.refresh || spec.Batching.Wait > 0 || spec.Detached > 0 {
+		slots = make([]slot, 0, len(members))
+		members = slices.DeleteFunc(slices.Clone(members), func(m *member) bool {
+			s, ok := p.slotApart(m, lasts)
+			if ok {
+				apart, slots = append(apart, m), append(slots, s)
+			}
+			return ok
+		})
+	}
+	if len(apart) > 0 {
+		p.placeApart(apart, slots, lasts())
+	}
+	slots = make([]slot, len(members))
+	for i, m := range members {
+		slots[i] = m.newSlot()
+		p.begin(m, &slots[i], p.ownGroup(m, len(members)))
+	}
+	for _, m := range apart {
+		m.takeFound()
+	}
+	for _, m := range members {
+		m.takeFound()
+	}
+}
+
+// hasOwnContext reports whether Normalize has given the member another than its batch's.
+func (m *member) hasOwnContext(b *batch) bool {
+	return m.fn.spec.Rewrite != nil && boxOf(m.ctx) != boxOf(b.given)
+}
+
+func boxOf(ctx context.Context) access.Address { return access.Box(reflect.ValueOf(ctx)) }
+
+// slotApart reports false for a member that must be loaded on its caller's goroutine.
+func (p *placement) slotApart(m *member, lasts func() bool) (s slot, ok bool) {
+	f := m.fn
+	if m.uncached != "" || p.inCycle || m.hasOwnContext(p.batch) || f.contextsChange.Load() {
+		return s, false
+	}
+	s = m.newSlot()
+	switch {
+	case !lasts(): // others with the same context can still gather, and all stay to the end
+		ok = !p.refresh && f.spec.Batching.Wait > 0
+	case m.target.Lends || len(m.target.Keyed) == 0:
+		s.args, ok = m.args.Detach(p.ctx)
+		s.apart = true
+	default:
+		ok = true
+	}
+	if !p.refresh && (!ok || !lasts() && f.spec.Detached > 0) {
+		f.record.Note(catalog.NoteAttached, reasonAttached)
+	}
+	return s, ok
+}
+
+// ownGroup returns the one that the member is to be in.
+func (p *placement) ownGroup(m *member, size int) *group {
+	if m.hasOwnContext(p.batch) {
+		p.own = slices.Insert(p.own, 0, m.fn.newGroup(m.ctx, p.refresh, 1))
+		p.own[0].full = true
+		return p.own[0]
+	}
+	if n := len(p.own); n == 0 || p.own[n-1].isFull() || p.own[n-1].fn != m.fn {
+		p.own = append(p.own, m.fn.newGroup(p.ctx, p.refresh, size))
+	}
+	return p.own[len(p.own)-1]
+}
+
+func (p *placement) placeApart(members []*member, slots []slot, lasts bool) {
+	f, ctx := members[0].fn, p.ctx
+	who := audience{scope: scopeOf(ctx), fromContext: members[0].args.ContextID(), refresh: p.refresh}
+	if !lasts {
+		who.context = boxOf(p.given)
+	} else if slots[0].apart {
+		ctx = f.target.Context(slots[0].args.Values) // with its own copy of what ContextKey reads
+	}
+	w := &f.windows
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	var g *group
+	defer func() { p.send(g, who) }() // even if the table panics
+	for i, m := range members {
+		if g == nil {
+			if g = w.open[who]; g == nil || !p.enter(g) {
+				g = f.newGroupApart(ctx, p.refresh, lasts, len(members)-i)
+				p.enter(g)
+			}
+		}
+		if p.begin(m, &slots[i], g); m.slot != nil && !slices.Contains(p.shared, g) {
+			p.shared, g.callers = append(p.shared, g), g.callers+1
+			g.listen()
+		}
+		if g.isFull() {
+			p.send(g, who)
+			g = nil
+		}
+	}
+}
+
+// send has a group, which may be nil, run when its time comes. The windows' lock is held.
+func (p *placement) send(g *group, who audience) {
+	if g == nil {
+		return
+	}
+	w, wait := &g.fn.windows, g.fn.spec.Batching.Wait
+	switch {
+	case len(g.slots) == 0:
+		go g.end()
+	case wait == 0 || g.isFull():
+		if w.open[who] == g {
+			delete(w.open, who)
+		}
+		if g.timer == nil || g.timer.Stop() {
+			go g.runApart()
+		}
+	case g.timer == nil:
+		if w.open == nil {
+			w.open = map[audience]*group{}
+		}
+		w.open[who] = g
+		g.timer = time.AfterFunc(max(wait-time.Since(g.opened), time.Nanosecond), func() {
+			w.mu.Lock()
+			if w.open[who] == g {
+				delete(w.open, who)
+			}
+			w.mu.Unlock()
+			g.runApart()
+		})
+	}
+}
+
+// enter keeps a group's context from ending while the batch waits. It reports false if that has ended.
+func (p *placement) enter(g *group) bool {
+	if slices.Contains(p.joined, g) {
+		return true
+	}
+	if !g.enter() {
+		return false
+	}
+	p.joined = append(p.joined, g)
+	return true
+}
+
+// begin runs none of the program's funcs, since the windows' lock may be held.
+func (p *placement) begin(m *member, s *slot, g *group) {
+	s.group = g
+	if m.uncached != "" {
+		g.add(m, s, nil)
+		return
+	}
+	r := m.request(&m.draft)
+	if r.Group = &g.Group; p.refresh {
+		p.beginRefresh(m, s, &r)
+		return
+	}
+	switch found, l, role := m.fn.cache.Begin(g.ctx, &r); role {
+	case cache.Finder:
+		m.found = found
+	case cache.Loader:
+		m.outcome = catalog.Miss
+		g.add(m, s, l)
+	case cache.Waiter:
+		m.outcome, m.waitsFor = catalog.Shared, l
+		if other, ok := l.GroupOwner().(*group); ok && other.apart {
+			p.enter(other)
+		}
+	case cache.Outsider:
+		m.uncached = reasonLate
+	}
+}
+
+func (p *placement) beginRefresh(m *member, s *slot, r *cache.Request) {
+	claim, ok := m.fn.cache.ClaimRefresh(m.due)
+	if !ok {
+		return
+	}
+	if s.group.apart {
+		r.Readers = cascade.Readers{}
+	}
+	if l, _ := claim.Begin(r); l != nil {
+		m.fn.record.Count(catalog.Refreshed)
+		s.group.add(m, s, l)
+	} else {
+		claim.Drop()
+	}
+}
+
+func (m *member) takeFound() {
+	if e := m.found; e != nil {
+		m.found = nil
+		m.take(e)
+	}
+}
+
+// runOwn runs the groups that are not apart, one after another.
+func (p *placement) runOwn() {
+	for len(p.own) > 0 {
+		g := p.own[0]
+		p.own = p.own[1:]
+		g.runOwn()
+	}
+}
+
+// leave also ends the groups that a panic has kept from running.
+func (p *placement) leave() {
+	for _, g := range p.own {
+		g.end()
+	}
+	for _, g := range p.shared {
+		g.stopListening()
+	}
+	for _, g := range p.joined {
+		g.leave()
+	}
+}
+
+// refresh renews the entries that are due, together. Where that cannot be done in the background,
+// this call does it, and gets the new results.
+func (b *batch) refresh() {
+	var due []*member
+	for i := range b.members {
+		if m := &b.members[i]; m.due != nil {
+			due = append(due, m)
+		}
+	}
+	if due == nil {
+		return
+	}
+	b.trace(catalog.Hit)
+	p := placement{batch: b, refresh: true}
+	defer p.leave()
+	p.place(due)
+	p.runOwn()
+	for _, m := range due {
+		if s := m.slot; s != nil && !s.group.apart && (s.unfit != "" || s.refutes || s.share && s.verdict.failure == nil) {
+			if m.results, m.failure = s.results, s.verdict.failure; s.unfit != "" {
+				m.countAsBypassed(s.unfit)
+			}
+		}
+		m.slot = nil
+	}
+}
+
+// await waits for a group that is apart, until the batch has a reason to leave. The group's
+// panic may come to this caller.
+func (b *batch) await(g *group) {
+	var leave, limit <-chan struct{}
+	if g.mayBeLeft {
+		leave = b.ctx.Done()
+		if g.Limit() != nil {
+			limit = g.Limit().Done()
+		}
+	}
+	for stalled := time.After(deadlock.StallAfter); ; {
+		select {
+		case <-g.done:
+			return
+		case <-leave:
+			return
+		case <-limit:
+			return
+		case p := <-g.panics:
+			if p.value == nil {
+				runtime.Goexit()
+			}
+			panic(p.value)
+		case <-stalled:
+			done := deadlock.Await(b.ctx, &g.Task)
+			if done == nil {
+				b.inCycle, b.stuckIn = true, append(b.stuckIn, g)
+				return
+			}
+			defer done()
+		}
+	}
+}
