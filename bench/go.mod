@@ -8,6 +8,7 @@ require (
 	github.com/phuslu/lru v1.0.18
 	github.com/memo/memo v0.0.0
 	github.com/viccon/sturdyc v1.1.5
+	github.com/vikstrous/dataloadgen v0.0.10
 	go.opentelemetry.io/otel/sdk v1.48.0
 	go.opentelemetry.io/otel/sdk/metric v1.48.0
 )
@@ -20,7 +21,6 @@ require (
 	github.com/go-logr/stdr v1.2.2 // indirect
 	github.com/google/uuid v1.6.0 // indirect
 	github.com/puzpuzpuz/xsync/v4 v4.5.1 // indirect
-	github.com/vikstrous/dataloadgen v0.0.10 // indirect
 	github.com/x448/float16 v0.8.4 // indirect
 	go.opentelemetry.io/auto/sdk v1.2.2 // indirect
 	go.opentelemetry.io/otel v1.48.0 // indirect

@@ -50,14 +50,18 @@ func boundedRecipe[K any](size int) loader[K] {
 }
 
 func recipeOn[K any](room reflectmemo.Option, opts ...reflectmemo.Option) loader[K] {
-	return reflectmemo.Ctx1(loadUser[K], append([]reflectmemo.Option{
+	return reflectmemo.Ctx1(loadUser[K], append(recipeOptions(room), opts...)...)
+}
+
+func recipeOptions(room reflectmemo.Option) []reflectmemo.Option {
+	return []reflectmemo.Option{
 		own(),
 		room,
 		reflectmemo.WithTTL(ttl),
 		reflectmemo.RefreshAfter(refreshAge),
 		reflectmemo.StaleOnError(time.Hour),
 		reflectmemo.CacheErrors(5 * time.Second),
-	}, opts...)...)
+	}
 }
 
 func watched(b *testing.B, opts ...inspector.Option) reflectmemo.Option {
@@ -68,7 +72,7 @@ func watched(b *testing.B, opts ...inspector.Option) reflectmemo.Option {
 	return reflectmemo.WithRegistry(r)
 }
 
-func otterRecipe[K comparable](b *testing.B, size int) loader[K] {
+func newOtter[K comparable](b *testing.B, size int) *otter.Cache[K, *user] {
 	b.Helper()
 	cache := otter.Must(&otter.Options[K, *user]{
 		MaximumSize:       size,
@@ -76,7 +80,12 @@ func otterRecipe[K comparable](b *testing.B, size int) loader[K] {
 		RefreshCalculator: otter.RefreshWriting[K, *user](refreshAge),
 	})
 	b.Cleanup(func() { cache.StopAllGoroutines() })
-	load := otter.LoaderFunc[K, *user](loadUser[K])
+	return cache
+}
+
+func otterRecipe[K comparable](b *testing.B, size int) loader[K] {
+	b.Helper()
+	cache, load := newOtter[K](b, size), otter.LoaderFunc[K, *user](loadUser[K])
 	return func(ctx context.Context, key K) (*user, error) { return cache.Get(ctx, key, load) }
 }
 

@@ -76,25 +76,26 @@ func TestPrometheusGivesTheRightNumbersForTheExampleService(t *testing.T) {
 	query := startPrometheus(t, service)
 	require.EventuallyWithT(t, func(t *assert.CollectT) { assert.Zero(t, query(t, "sum(memo_calls_total)")) }, patience, 100*time.Millisecond)
 
-	assert.Equal(t, "[71 839 1471 6857]\n", string(fetch(t, service+"/factors/600851475143")))
+	assert.Equal(t, "Author 1\n", string(fetch(t, service+"/authors/1")))
 	for i := range 39 {
-		fetch(t, fmt.Sprint(service, "/factors/", 600851475143+int64((i+1)%10)))
+		fetch(t, fmt.Sprint(service, "/authors/", 1+(i+1)%10))
 	}
 	require.EventuallyWithT(t, func(t *assert.CollectT) {
-		assert.InDelta(t, 30, query(t, `memo_calls_total{memo_function_name="factors",memo_result="hit"}`), 0)
+		assert.InDelta(t, 30, query(t, `memo_calls_total{memo_function_name="authors",memo_result="hit"}`), 0)
 		assert.InDelta(t, 10, query(t, "memo_compute_duration_seconds_count"), 0)
-		assert.InDelta(t, 0.001, query(t, "memo_entry_count / memo_entry_limit"), 1e-12)
-		assert.InDelta(t, 0.75, query(t, "memo:hit_rate:ratio5m"), 1e-9)
+		assert.InDelta(t, 64<<20, query(t, "memo_budget_limit_bytes"), 0)
+		assert.InDelta(t, 500, query(t, "sum(memo_budget_share_bytes) / sum(memo_entry_count)"), 300)
+		assert.InDelta(t, 0.75, query(t, `memo:hit_rate:ratio5m{memo_function_name="authors"}`), 1e-9)
 		// Each key was computed once and hit three times.
 		computing := query(t, "memo_compute_duration_seconds_sum")
-		assert.InEpsilon(t, 3*computing, query(t, "memo_saved_time_seconds_total"), 1e-6)
-		assert.InEpsilon(t, 3*computing/40, query(t, "memo:saved_seconds:rate5m / memo:calls:rate5m"), 1e-6)
+		assert.InEpsilon(t, 3*computing, query(t, "sum(memo_saved_time_seconds_total)"), 1e-6)
+		assert.InEpsilon(t, 3*computing/40, query(t, "sum(memo:saved_seconds:rate5m) / sum(memo:calls:rate5m)"), 1e-6)
 	}, patience, 100*time.Millisecond)
 	assert.Contains(t, string(fetch(t, service+"/debug/memo/api/functions")), `"hits":30`)
 
 	require.NoError(t, cmd.Process.Signal(os.Interrupt))
 	require.NoError(t, cmd.Wait())
-	for path, want := range map[string]string{"/v1/traces": "memo factors", "/v1/metrics": "memo.calls"} {
+	for path, want := range map[string]string{"/v1/traces": "memo authors", "/v1/metrics": "memo.calls"} {
 		body, _ := exported.Load(path)
 		assert.Contains(t, body, want)
 	}

@@ -1,6 +1,7 @@
 package telemetry_test
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"maps"
@@ -161,4 +162,41 @@ func TestAPanicInTheSDKFailsNoCall(t *testing.T) {
 	fn, m := r.wrap(work)
 	r.call(fn, 0, 0)
 	assert.EqualValues(t, 1, m.Stats().Hits)
+}
+
+func TestOneSpanCoversABatch(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := newRig(t)
+		load := func(ctx context.Context, keys []int) (map[int]int, error) {
+			_, query := r.tracers.Tracer("test").Start(ctx, "query")
+			defer query.End()
+			return map[int]int{1: 1, 2: 2, 3: 3}, nil
+		}
+		described := func() (spans []string) {
+			for _, span := range r.spans.Ended() {
+				attrs, text := attribute.NewSet(span.Attributes()...), attributeOf(span, "memo.result")
+				for _, key := range []attribute.Key{"memo.batch.keys", "memo.batch.hits", "memo.batch.misses"} {
+					if n, ok := attrs.Value(key); ok {
+						text += fmt.Sprint(" ", n.AsInt64())
+					}
+				}
+				assert.Equal(t, codes.Unset, span.Status().Code)
+				spans = append(spans, cmp.Or(text, fmt.Sprint("query, nested: ", span.Parent().IsValid())))
+			}
+			r.spans.Reset()
+			return spans
+		}
+		many, one := reflectmemo.Batch(load, reflectmemo.WithRegistry(r.registry))
+		_, _ = many(t.Context(), []int{1, 2})
+		_, _ = many(t.Context(), []int{1, 2, 3, 4, 5})
+		_, _ = many(t.Context(), []int{1, 2, 3})
+		_, _ = one(t.Context(), 1)
+		assert.Equal(t, []string{"query, nested: true", "miss 2 0 2", "query, nested: true", "miss 5 2 3", "hit 3 3 0", "hit 1 1 0"}, described())
+
+		many, one = reflectmemo.Batch(load, reflectmemo.WithRegistry(r.registry), reflectmemo.BatchWindow(time.Second, 10))
+		go func() { _, _ = one(t.Context(), 1) }()
+		_, _ = many(t.Context(), []int{2, 3})
+		synctest.Wait()
+		assert.ElementsMatch(t, []string{"query, nested: true", "miss 3 0 3", "miss 1 0 1", "miss 2 0 2"}, described())
+	})
 }

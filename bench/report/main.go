@@ -55,6 +55,10 @@ var serviceRows = []row{
 }
 
 var rows = []row{
+	{"`Batch`, 100 keys, all hits", "Batch/hits/memo", "otter `BulkGet`", "Batch/hits/otter", seconds, 1.3},
+	{"… half hits", "Batch/half/memo", "", "Batch/half/otter", seconds, 1.3},
+	{"A request of 100 keys, each read three times, with a window of 1 ms", "Request/waits/memo", "dataloadgen", "Request/waits/dataloadgen", seconds, 1},
+	{"… that the keys fill", "Request/fills/memo", "", "Request/fills/dataloadgen", seconds, 1},
 	{"The service recipe with `Cascade`: a hit", "Cascade/outside", "without", "ServiceHit/int64/memo", seconds, 0},
 	{"… inside a computation that passes its context", "Cascade/context", "", "ServiceHit/int64/memo", seconds, 0},
 	{"… inside one that has none", "Cascade/stack", "", "ServiceHit/int64/memo", seconds, 0},
@@ -129,7 +133,9 @@ func show(unit string, value float64) string {
 	switch {
 	case unit == bytes:
 		return fmt.Sprintf("%.0f B", value)
-	case value >= 1e-5:
+	case value >= 1e-5 && value < 1e-3:
+		return fmt.Sprintf("%.0f µs", value*1e6)
+	case value >= 1e-3:
 		return fmt.Sprintf("%.2f ms", value*1e3)
 	}
 	return fmt.Sprintf("%.0f ns", value*1e9)

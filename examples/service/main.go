@@ -1,9 +1,10 @@
-// Service is an HTTP service with memoized lookups, the inspector, a Prometheus
-// endpoint and OTLP export. It is a module of its own, to keep the exporters out
-// of the library's dependencies.
+// Service is a small blog on SQLite, with memoized lookups, the inspector, a
+// Prometheus endpoint and OTLP export. Begin with blog.go. It is a module of its own,
+// to keep the driver and the exporters out of the library's dependencies.
 //
 //	cd examples/service && go run .
-//	curl localhost:8080/factors/600851475143
+//	curl localhost:8080/posts
+//	curl -X PUT localhost:8080/authors/7?name=Ann
 package main
 
 import (
@@ -46,8 +47,14 @@ func run(addr string) error {
 		return err
 	}
 
+	db, err := openDatabase(ctx)
+	if err != nil {
+		return err
+	}
+	defer db.Close()
+
 	mux := http.NewServeMux()
-	mux.HandleFunc("GET /factors/{n}", serveFactors)
+	mux.Handle("/", newBlog(db, registry.Default()).handler())
 	mux.Handle("GET /metrics", promhttp.Handler())
 	mux.Handle("/debug/memo/", inspector.Handler(registry.Default(), inspector.ShowValues()))
 
@@ -55,7 +62,7 @@ func run(addr string) error {
 	if err != nil {
 		return err
 	}
-	fmt.Printf("Listening on http://%s: try /factors/600851475143, /debug/memo/ and /metrics\n", listener.Addr())
+	fmt.Printf("Listening on http://%s: try /posts, /debug/memo/ and /metrics\n", listener.Addr())
 	server := &http.Server{Handler: mux, ReadHeaderTimeout: 10 * time.Second}
 	failed := make(chan error, 1)
 	go func() { failed <- server.Serve(listener) }()

@@ -113,10 +113,14 @@ func (f *Function) CallMany(h *Hits, calls [][]reflect.Value, answer func(i int,
 	if h.count > 0 {
 		f.record.HitMany(h.count, h.saved)
 	}
-	b, returned := &batch{fn: f, given: h.ctx, ctx: h.ctx, members: make([]member, len(calls))}, false
+	members := spareMembers.take(len(calls))
+	defer spareMembers.give(members)
+	b, returned := &batch{fn: f, given: h.ctx, ctx: h.ctx, members: *members}, false
 	for i, args := range calls {
-		b.members[i].call = call{fn: f, target: f.target, args: signature.Args{Func: f.target.Func, Values: args}, ctx: h.ctx, outcome: catalog.Bypassed, inBatch: true}
-		b.members[i].line = b.members[i].beginLog()
+		m := &b.members[i]
+		m.fn, m.target, m.ctx, m.outcome, m.inBatch = f, f.target, h.ctx, catalog.Bypassed, true
+		m.args.Func, m.args.Values = f.target.Func, args
+		m.line = m.beginLog()
 	}
 	defer func() { b.count(h.count, returned) }()
 	if scope := f.target.scope; scope != nil {

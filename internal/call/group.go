@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/memo/memo/internal/cache"
+	"github.com/memo/memo/internal/deadlock"
 	"github.com/memo/memo/internal/observe/catalog"
 )
 
@@ -32,6 +33,7 @@ type group struct {
 	timer     *time.Timer // the windows' lock guards it, and callers
 	callers   int
 	panics    chan panicked
+	stalled   chan struct{} // closed once it has run for long enough to look for a deadlock
 	cancel    context.CancelFunc
 
 	mu        sync.Mutex
@@ -50,8 +52,9 @@ type slot struct {
 	finished bool
 }
 
-func (m *member) newSlot() slot {
-	return slot{call: call{fn: m.fn, target: m.target, args: m.args, key: m.key, outcome: catalog.Miss, inBatch: true}, loading: loading{draft: m.draft}}
+func (s *slot) takeFrom(m *member) {
+	s.fn, s.target, s.args, s.key, s.loading.draft = m.fn, m.target, m.args, m.key, m.draft
+	s.outcome, s.inBatch, s.apart = catalog.Miss, true, false
 }
 
 func (f *Function) newGroup(ctx context.Context, refresh bool, size int) *group {
@@ -67,6 +70,7 @@ func (f *Function) newGroupApart(ctx context.Context, refresh, lasts bool, size 
 	g := f.newGroup(ctx, refresh, size)
 	g.apart, g.mayBeLeft, g.opened = true, lasts, time.Now()
 	g.panics, g.deserted, g.cancel = make(chan panicked), make(chan struct{}, 1), func() {}
+	g.stalled = make(chan struct{})
 	switch {
 	case !lasts:
 	case refresh:
@@ -162,6 +166,7 @@ func (g *group) runOwn() {
 func (g *group) runApart() {
 	returned := false
 	defer g.end()
+	defer time.AfterFunc(deadlock.StallAfter, func() { close(g.stalled) }).Stop()
 	defer func() {
 		p := panicked{value: recover()}
 		if returned || g.refresh {

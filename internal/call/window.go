@@ -39,38 +39,44 @@ type placement struct {
 	*batch
 	refresh     bool
 	own, shared []*group
+	slots       *[]slot  // of its own groups, or nil
 	joined      []*group // those that it has entered, and must leave
 }
 
 // place begins or joins a load for each member, or answers it from the table.
 func (p *placement) place(members []*member) {
-	var apart []*member
-	var slots []slot
-	lasts := sync.OnceValue(func() bool { return outlive.Context(p.ctx) })
+	own := members
 	if spec := &p.fn.spec; p.refresh || spec.Batching.Wait > 0 || spec.Detached > 0 {
-		slots = make([]slot, 0, len(members))
-		members = slices.DeleteFunc(slices.Clone(members), func(m *member) bool {
-			s, ok := p.slotApart(m, lasts)
-			if ok {
-				apart, slots = append(apart, m), append(slots, s)
-			}
-			return ok
-		})
+		own = p.placeWhatMayBeApart(members)
 	}
-	if len(apart) > 0 {
-		p.placeApart(apart, slots, lasts())
+	if len(own) > 0 {
+		p.slots = spareSlots.take(len(own))
 	}
-	slots = make([]slot, len(members))
-	for i, m := range members {
-		slots[i] = m.newSlot()
-		p.begin(m, &slots[i], p.ownGroup(m, len(members)))
-	}
-	for _, m := range apart {
-		m.takeFound()
+	for i, m := range own {
+		s := &(*p.slots)[i]
+		s.takeFrom(m)
+		p.begin(m, s, p.ownGroup(m, len(own)))
 	}
 	for _, m := range members {
 		m.takeFound()
 	}
+}
+
+// placeWhatMayBeApart returns the members that must be loaded on the caller's goroutine.
+func (p *placement) placeWhatMayBeApart(members []*member) (own []*member) {
+	slots, lasts := make([]slot, len(members)), outlive.Context(p.ctx)
+	apart := make([]*member, 0, len(members))
+	for _, m := range members {
+		if p.mayBeApart(m, &slots[len(apart)], lasts) {
+			apart = append(apart, m)
+		} else {
+			own = append(own, m)
+		}
+	}
+	if len(apart) > 0 {
+		p.placeApart(apart, slots, lasts)
+	}
+	return own
 }
 
 // hasOwnContext reports whether Normalize has given the member another than its batch's.
@@ -80,15 +86,14 @@ func (m *member) hasOwnContext(b *batch) bool {
 
 func boxOf(ctx context.Context) access.Address { return access.Box(reflect.ValueOf(ctx)) }
 
-// slotApart reports false for a member that must be loaded on its caller's goroutine.
-func (p *placement) slotApart(m *member, lasts func() bool) (s slot, ok bool) {
+// mayBeApart fills s, if so. lasts says whether the batch's context may outlive it.
+func (p *placement) mayBeApart(m *member, s *slot, lasts bool) (ok bool) {
 	f := m.fn
 	if m.uncached != "" || p.inCycle || m.hasOwnContext(p.batch) || f.contextsChange.Load() {
-		return s, false
+		return false
 	}
-	s = m.newSlot()
-	switch {
-	case !lasts(): // others with the same context can still gather, and all stay to the end
+	switch s.takeFrom(m); {
+	case !lasts: // others with the same context can still gather, and all stay to the end
 		ok = !p.refresh && f.spec.Batching.Wait > 0
 	case m.target.Lends || len(m.target.Keyed) == 0:
 		s.args, ok = m.args.Detach(p.ctx)
@@ -96,10 +101,10 @@ func (p *placement) slotApart(m *member, lasts func() bool) (s slot, ok bool) {
 	default:
 		ok = true
 	}
-	if !p.refresh && (!ok || !lasts() && f.spec.Detached > 0) {
+	if !p.refresh && (!ok || !lasts && f.spec.Detached > 0) {
 		f.record.Note(catalog.NoteAttached, reasonAttached)
 	}
-	return s, ok
+	return ok
 }
 
 // ownGroup returns the one that the member is to be in.
@@ -261,6 +266,9 @@ func (p *placement) leave() {
 	for _, g := range p.joined {
 		g.leave()
 	}
+	if p.slots != nil && !p.refresh { // whose limit may still look at them
+		spareSlots.give(p.slots)
+	}
 }
 
 // refresh renews the entries that are due, together. Where that cannot be done in the background,
@@ -300,7 +308,7 @@ func (b *batch) await(g *group) {
 			limit = g.Limit().Done()
 		}
 	}
-	for stalled := time.After(deadlock.StallAfter); ; {
+	for stalled := g.stalled; ; {
 		select {
 		case <-g.done:
 			return
@@ -314,6 +322,7 @@ func (b *batch) await(g *group) {
 			}
 			panic(p.value)
 		case <-stalled:
+			stalled = nil
 			done := deadlock.Await(b.ctx, &g.Task)
 			if done == nil {
 				b.inCycle, b.stuckIn = true, append(b.stuckIn, g)
