@@ -261,3 +261,27 @@ func TestABatchSharesThroughAnyStore(t *testing.T) {
 	s.trouble = func(context.Context) error { return errBackend }
 	assert.Len(t, second.get(t, 4, 5), 2)
 }
+
+func TestLoadsThatRunInTurnMayAskForEachOthersKeys(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		w := newWarehouse(t, reflectmemo.Normalize(func(ctx context.Context, n int) (context.Context, int) {
+			return context.WithValue(ctx, tenantKey{}, n), n
+		}))
+		w.on(1, func(ctx context.Context) error { _, err := w.one(ctx, 2); return err })
+		assert.Equal(t, rows{1: "1/1", 2: "2/2"}, w.get(t, 1, 2))
+	})
+}
+
+func TestABatchRefreshThatHangsIsTriedAgain(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		w := newWarehouse(t, reflectmemo.RefreshAfter(time.Minute))
+		w.on(2, func(context.Context) error { time.Sleep(time.Hour); return nil })
+		for range 3 {
+			w.get(t, 1, 2)
+			time.Sleep(2 * time.Minute)
+		}
+		assert.Equal(t, rows{1: "1/3", 2: "2/3"}, w.get(t, 1, 2))
+		time.Sleep(time.Hour)
+		assert.Equal(t, uint64(2), w.Stats().RefreshFailures)
+	})
+}

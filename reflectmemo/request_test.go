@@ -37,6 +37,7 @@ func TestEachScopeHasItsOwnResults(t *testing.T) {
 			first, second := begin(outer, fn, 1), begin(context.WithoutCancel(outer), fn, 1)
 			assert.Equal(t, []string{"1/2", "1/3"}, []string{in(other, fn, 1), in(inner, fn, 1)})
 			assert.Equal(t, []string{"1/1", "1/1", "1/1", "1/3"}, []string{first().value, second().value, in(outer, fn, 1), in(inner, fn, 1)})
+			_, _ = m.Forget(2)
 			assert.Equal(t, 3, m.Stats().Entries)
 			end()
 			end()

@@ -76,26 +76,30 @@ func TestALoadsContextEndsOnlyWithAllItsCallers(t *testing.T) {
 
 func TestAKeyThatIsForgottenInItsWindowIsAskedForOnce(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		w := newWarehouse(t, window(10))
+		var r removals
+		s := newShelf()
+		w := newWarehouse(t, on(s, window(10), r.option())...)
 		first := w.begin(t.Context(), 1)
 		_, _ = w.Forget(1)
 		assert.Equal(t, w.begin(t.Context(), 1)(), first())
 		assert.Equal(t, [][]int{{1}}, w.taken())
+		assert.Empty(t, r.take())
+		assert.Equal(t, uint64(1), w.Stats().StoreMisses)
 	})
 }
 
 func TestAPanicInAWindowGoesToOneOfItsCallers(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		w := newWarehouse(t, window(10), quiet())
-		boom := func(context.Context) error { panic("boom") }
+		boom := func(context.Context) error { time.Sleep(time.Second); panic("boom") }
 		w.on(1, boom)
 		w.on(3, boom)
 		first, second := w.begin(t.Context(), 1), w.begin(t.Context(), 2)
 		replies := []reply{first(), second()}
 		assert.Len(t, slices.DeleteFunc(replies, func(r reply) bool { return r.panicked == nil }), 1)
 
-		require.ErrorIs(t, w.begin(within(t, time.Millisecond), 5)().err, context.DeadlineExceeded)
-		time.Sleep(time.Second)
+		require.ErrorIs(t, w.begin(within(t, 20*time.Millisecond), 5)().err, context.DeadlineExceeded)
+		time.Sleep(time.Minute)
 		assert.Len(t, w.get(t, 1, 2, 5), 3)
 	})
 }
@@ -125,5 +129,48 @@ func TestADetachedBatchOutlastsItsCallersUpToItsLimit(t *testing.T) {
 		assert.Equal(t, time.Minute, time.Since(began))
 		time.Sleep(time.Hour)
 		assert.Equal(t, rows{3: "3/3"}, w.get(t, 3))
+	})
+}
+
+func TestAPanicLeavesNoLoadWithAContextThatIsReused(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		many, _ := reflectmemo.Batch(func(ctx context.Context, keys []int) (map[int]string, error) {
+			if keys[0] == 1 {
+				panic("boom")
+			}
+			time.Sleep(time.Second)
+			return map[int]string{keys[0]: ctx.Value(tenantKey{}).(string)}, nil
+		}, window(1), reflectmemo.ContextKey(func(ctx context.Context) any { return ctx.Value(tenantKey{}) }))
+		memoOf(t, many)
+		ctx := &pooledContext{t.Context(), "ann"}
+		assert.Panics(t, func() { _, _ = many(ctx, []int{1, 2}) })
+		ctx.tenant = "bo"
+		found, _ := many(&pooledContext{t.Context(), "ann"}, []int{2})
+		assert.Equal(t, rows{2: "ann"}, found)
+	})
+}
+
+func TestKeysThatCannotBeCopiedStayWithTheirCaller(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		known := new(7)
+		_, one := reflectmemo.Batch(func(context.Context, []any) (map[any]string, error) {
+			return map[any]string{known: "seven", 1: "one"}, nil
+		}, window(10))
+		memoOf(t, one)
+		call := func(key any) func() reply {
+			return begin(t.Context(), func(ctx context.Context, _ int) (string, error) { return one(ctx, key) }, 0)
+		}
+		plain, pointer, unhashable := call(1), call(known), call([]int{1})
+		assert.Equal(t, []reply{{value: "one"}, {value: "seven"}}, []reply{plain(), pointer()})
+		assert.NotNil(t, unhashable().panicked)
+	})
+}
+
+func TestAWindowThatNobodyWaitsForLoadsNothing(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		w := newWarehouse(t, window(10))
+		require.Error(t, w.begin(within(t, time.Millisecond), 1)().err)
+		w.get(t, 1)
+		assert.Equal(t, [][]int{{1}}, w.taken())
 	})
 }

@@ -234,11 +234,15 @@ func (c *Cache) collected(seq uint64) {
 // Close empties the cache for good, and reports whether it was open. Its table may then
 // serve another.
 func (c *Cache) Close() (wasOpen bool) {
-	for _, part := range c.parts.all() {
+	parts := c.parts.all()
+	for _, part := range parts {
 		part.End()
 	}
 	c.mu.Lock()
 	defer c.unlock()
+	if parts != nil {
+		c.parts.closed = parts
+	}
 	wasOpen, c.closed = !c.closed, true
 	c.expiry.alarm.stop()
 	c.clear(false)

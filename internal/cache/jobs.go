@@ -57,16 +57,28 @@ func (c *Cache) exit(j *job) {
 	close(j.exited)
 }
 
-// StopJobs cancels the background work of a closed cache, and waits for it.
-func (c *Cache) StopJobs() error {
+// cancelJobs returns what there is to wait for, in the parts too.
+func (c *Cache) cancelJobs() (pending []chan struct{}) {
+	var parts []*Cache
 	c.mu.Lock()
-	var pending []chan struct{}
 	for j := range c.jobs {
 		if j.cancel(); !j.task.IsOwn() { // a job may be the one closing
 			pending = append(pending, j.exited)
 		}
 	}
+	if c.parts != nil {
+		parts, c.parts.closed = c.parts.closed, nil
+	}
 	c.unlock()
+	for _, part := range parts {
+		pending = append(pending, part.cancelJobs()...)
+	}
+	return pending
+}
+
+// StopJobs cancels the background work of a closed cache, and waits for it.
+func (c *Cache) StopJobs() error {
+	pending := c.cancelJobs()
 	if len(pending) == 0 {
 		return nil
 	}

@@ -18,6 +18,8 @@ import (
 type parts struct {
 	shards [32]shard
 
+	closed []*Cache // with the whole, until StopJobs; its lock guards them
+
 	mu    sync.Mutex // orders writes to holds
 	holds atomic.Pointer[[]*catalog.Sweep]
 }
@@ -145,10 +147,10 @@ func (c *Cache) End() {
 }
 
 func (c *Cache) showStored() {
-	if n := int64(c.order.len); c.part == nil {
-		c.figures.Stored.Store(n)
-	} else {
+	if n := int64(c.order.len); c.part != nil {
 		c.figures.Stored.Add(n - c.part.stored.Swap(n))
+	} else if c.parts == nil {
+		c.figures.Stored.Store(n)
 	}
 }
 

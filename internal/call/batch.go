@@ -196,7 +196,6 @@ func (b *batch) load(open []*member) {
 	p := placement{batch: b}
 	defer p.leave()
 	p.place(open)
-	p.runOwn()
 	for _, g := range p.shared {
 		b.await(g)
 	}

@@ -5,7 +5,9 @@ import (
 	"context"
 	"errors"
 	"runtime/debug"
+	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/memo/memo/internal/cache"
@@ -22,7 +24,6 @@ type group struct {
 	ctx      context.Context
 	slots    []*slot
 	refresh  bool
-	full     bool // though it has fewer than the most keys
 	done     chan struct{}
 	timedOut bool // at its limit; set before it is done
 
@@ -50,6 +51,8 @@ type slot struct {
 	verdict
 	group    *group
 	finished bool
+
+	refreshEnded atomic.Bool
 }
 
 func (s *slot) takeFrom(m *member) {
@@ -96,7 +99,7 @@ func (g *group) add(m *member, s *slot, l *cache.Load) {
 }
 
 func (g *group) isFull() bool {
-	return g.full || len(g.slots) > 0 && len(g.slots) == g.fn.spec.Batching.MaxKeys
+	return len(g.slots) > 0 && len(g.slots) == g.fn.spec.Batching.MaxKeys
 }
 
 func (g *group) isDone() bool {
@@ -126,9 +129,35 @@ func (g *group) leave() {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	if g.waiting--; g.waiting == 0 && g.mayBeLeft && !g.refresh && g.Limit() == nil {
-		g.over = true
-		g.cancel()
+		if g.over = true; !g.isDone() || !g.hasUnfit() {
+			g.cancel()
+		}
 	}
+}
+
+// hasUnfit reports whether a result goes to its caller alone, and so may still need the context.
+func (g *group) hasUnfit() bool {
+	return slices.ContainsFunc(g.slots, func(s *slot) bool { return s.unfit != "" })
+}
+
+// isWanted reports false if the group was given up before it could run.
+func (g *group) isWanted() bool {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	return len(g.slots) > 0 && !g.over && (g.Limit() == nil || g.Limit().Err() == nil)
+}
+
+// distinct leaves out each slot whose key was invalidated and then given again. Its caller will
+// find what the later one stores.
+func (g *group) distinct() []*slot {
+	if g.callers < 2 {
+		return g.slots
+	}
+	last := make(map[cache.Key]*slot, len(g.slots))
+	for _, s := range g.slots {
+		last[s.key] = s
+	}
+	return slices.DeleteFunc(slices.Clone(g.slots), func(s *slot) bool { return last[s.key] != s })
 }
 
 func (g *group) listen() {
@@ -210,20 +239,30 @@ func (s *slot) finish() {
 		return
 	}
 	if s.finished = true; s.IsRefresh() {
-		s.fn.cache.BackOff(s.Load)
 		if s.unfit != "" {
 			s.fn.replace(s.Renews(), nil)
 		}
-		if failure := s.call.failure; s.results == nil || failure != nil && !IsNotFound(failure) {
-			s.fn.record.Count(catalog.RefreshFailed)
-			s.fn.logRefreshFailure(s.group.ctx, &s.loading.draft, cmp.Or(failure, catalog.ErrPanic))
+		if s.results == nil {
+			s.call.failure = cmp.Or(s.call.failure, catalog.ErrPanic)
 		}
+		s.endRefresh(s.call.failure)
 	}
 	s.call.finish(&s.loading, &s.verdict)
 }
 
+// endRefresh is called when the function returns and when the limit ends, and heeds the first.
+func (s *slot) endRefresh(failure error) {
+	if s.refreshEnded.Swap(true) {
+		return
+	}
+	if s.fn.cache.BackOff(s.Load); failure != nil && !IsNotFound(failure) {
+		s.fn.record.Count(catalog.RefreshFailed)
+		s.fn.logRefreshFailure(s.group.ctx, &s.loading.draft, failure)
+	}
+}
+
 func (g *group) run() {
-	if len(g.slots) == 0 {
+	if !g.isWanted() {
 		return
 	}
 	r := &run{group: g, lead: call{fn: g.fn, target: g.fn.target, args: g.slots[0].args, ctx: g.ctx, apart: g.slots[0].apart}, failure: catalog.ErrPanic}
@@ -233,7 +272,7 @@ func (g *group) run() {
 		if plain || g.mayBeLeft {
 			var done func(cancel bool)
 			r.lead.ctx, done = withLimit(g.ctx, limit)
-			defer done(true)
+			defer func() { done(!g.hasUnfit()) }()
 		}
 	}
 	if g.refresh || g.callers > 1 {
@@ -246,9 +285,9 @@ func (g *group) run() {
 	}
 	g.Do(func() {
 		if g.fn.shared == nil {
-			r.compute(g.slots)
+			r.compute(g.distinct())
 		} else {
-			r.computeShared()
+			r.computeShared(g.distinct())
 		}
 	})
 	g.timedOut = g.Limit() != nil && r.lead.hasTimedOut()
@@ -259,5 +298,8 @@ func (g *group) giveUp() {
 	timedOut := !g.refresh && errors.Is(g.Limit().Err(), context.DeadlineExceeded)
 	for _, s := range g.slots {
 		g.fn.cache.Finish(s.Load, nil, func() any { return verdict{timedOut: timedOut} })
+		if g.refresh {
+			s.endRefresh(g.Limit().Err())
+		}
 	}
 }

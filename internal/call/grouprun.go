@@ -85,10 +85,10 @@ func (r *run) timedLoad(keys []reflect.Value, mayRepeat bool) (all [][]reflect.V
 
 // computeShared takes what it can from the store. It computes what it gets leases on before it
 // waits for what other processes are computing.
-func (r *run) computeShared() {
+func (r *run) computeShared(slots []*slot) {
 	f := r.fn
 	var local, pending []*slot
-	for _, s := range r.slots {
+	for _, s := range slots {
 		if s.Load != nil && s.key.Portable() {
 			pending = append(pending, s)
 		} else if local = append(local, s); s.Load != nil {
@@ -112,6 +112,7 @@ func (r *run) round(pending, local []*slot) (left []*slot) {
 	if len(wants) > 0 {
 		leases, _ = f.shared.FetchMany(ctx, wants)
 	}
+	gaveUp := leases == nil && ctx.Err() != nil
 	fetchCost := (f.cache.Now() - began) / time.Duration(max(len(wants), 1))
 	for i, s := range pending {
 		switch w := wants[i]; {
@@ -121,6 +122,10 @@ func (r *run) round(pending, local []*slot) (left []*slot) {
 			s.outcome, s.saved, r.fetched = catalog.Hit, w.Found.Cost(), r.fetched+1
 			f.keepIfSuspended(s.entry, true)
 			s.finish()
+		case gaveUp: // it was waiting for another process
+			s.ctx, s.outcome, r.failure = ctx, catalog.Shared, ctx.Err()
+			s.results = s.giveUp(ctx.Err())
+			s.timedOut = r.Limit() != nil && !r.refresh && r.lead.hasTimedOut()
 		case w.Leased || leases == nil:
 			local = append(local, s)
 		default:

@@ -37,28 +37,55 @@ type audience struct {
 // A placement is the groups that one round of a batch has keys in.
 type placement struct {
 	*batch
-	refresh     bool
-	own, shared []*group
-	slots       *[]slot  // of its own groups, or nil
-	joined      []*group // those that it has entered, and must leave
+	refresh bool
+	own     *group // that is being filled, or nil
+	shared  []*group
+	slots   *[]slot  // of its own groups, or nil
+	joined  []*group // those that it has entered, and must leave
 }
 
-// place begins or joins a load for each member, or answers it from the table.
+// place begins or joins a load for each member, or answers it from the table. It runs the
+// batch's own groups.
 func (p *placement) place(members []*member) {
 	own := members
 	if spec := &p.fn.spec; p.refresh || spec.Batching.Wait > 0 || spec.Detached > 0 {
 		own = p.placeWhatMayBeApart(members)
 	}
 	if len(own) > 0 {
-		p.slots = spareSlots.take(len(own))
-	}
-	for i, m := range own {
-		s := &(*p.slots)[i]
-		s.takeFrom(m)
-		p.begin(m, s, p.ownGroup(m, len(own)))
+		p.loadOwn(own)
 	}
 	for _, m := range members {
 		m.takeFound()
+	}
+}
+
+// loadOwn runs one group after another. It begins the loads of each only when its turn has come,
+// since an earlier one may ask for the same keys.
+func (p *placement) loadOwn(members []*member) {
+	p.slots = spareSlots.take(len(members))
+	for i, m := range members {
+		alone := m.hasOwnContext(p.batch)
+		if p.own != nil && (alone || p.own.isFull() || p.own.fn != m.fn) {
+			p.runOwn()
+		}
+		if alone {
+			p.own = m.fn.newGroup(m.ctx, p.refresh, 1)
+		} else if p.own == nil {
+			p.own = m.fn.newGroup(p.ctx, p.refresh, len(members))
+		}
+		s := &(*p.slots)[i]
+		s.takeFrom(m)
+		if p.begin(m, s, p.own); alone {
+			p.runOwn()
+		}
+	}
+	p.runOwn()
+}
+
+func (p *placement) runOwn() {
+	if g := p.own; g != nil {
+		p.own = nil
+		g.runOwn()
 	}
 }
 
@@ -94,10 +121,11 @@ func (p *placement) mayBeApart(m *member, s *slot, lasts bool) (ok bool) {
 	}
 	switch s.takeFrom(m); {
 	case !lasts: // others with the same context can still gather, and all stay to the end
-		ok = !p.refresh && f.spec.Batching.Wait > 0
+		ok = !p.refresh && f.spec.Batching.Wait > 0 && m.args.Values[1].Comparable()
 	case m.target.Lends || len(m.target.Keyed) == 0:
 		s.args, ok = m.args.Detach(p.ctx)
-		s.apart = true
+		// The function may know its keys by their addresses.
+		s.apart, ok = true, ok && s.args.Values[1].Equal(m.args.Values[1])
 	default:
 		ok = true
 	}
@@ -105,19 +133,6 @@ func (p *placement) mayBeApart(m *member, s *slot, lasts bool) (ok bool) {
 		f.record.Note(catalog.NoteAttached, reasonAttached)
 	}
 	return ok
-}
-
-// ownGroup returns the one that the member is to be in.
-func (p *placement) ownGroup(m *member, size int) *group {
-	if m.hasOwnContext(p.batch) {
-		p.own = slices.Insert(p.own, 0, m.fn.newGroup(m.ctx, p.refresh, 1))
-		p.own[0].full = true
-		return p.own[0]
-	}
-	if n := len(p.own); n == 0 || p.own[n-1].isFull() || p.own[n-1].fn != m.fn {
-		p.own = append(p.own, m.fn.newGroup(p.ctx, p.refresh, size))
-	}
-	return p.own[len(p.own)-1]
 }
 
 func (p *placement) placeApart(members []*member, slots []slot, lasts bool) {
@@ -246,22 +261,18 @@ func (m *member) takeFound() {
 	}
 }
 
-// runOwn runs the groups that are not apart, one after another.
-func (p *placement) runOwn() {
-	for len(p.own) > 0 {
-		g := p.own[0]
-		p.own = p.own[1:]
-		g.runOwn()
-	}
-}
-
 // leave also ends the groups that a panic has kept from running.
 func (p *placement) leave() {
-	for _, g := range p.own {
-		g.end()
+	if p.own != nil {
+		p.own.end()
 	}
 	for _, g := range p.shared {
 		g.stopListening()
+	}
+	for _, g := range p.shared {
+		if !g.mayBeLeft && !slices.Contains(p.stuckIn, g) {
+			<-g.done // even in a panic, since it has the caller's context
+		}
 	}
 	for _, g := range p.joined {
 		g.leave()
@@ -287,7 +298,6 @@ func (b *batch) refresh() {
 	p := placement{batch: b, refresh: true}
 	defer p.leave()
 	p.place(due)
-	p.runOwn()
 	for _, m := range due {
 		if s := m.slot; s != nil && !s.group.apart && (s.unfit != "" || s.refutes || s.share && s.verdict.failure == nil) {
 			if m.results, m.failure = s.results, s.verdict.failure; s.unfit != "" {
