@@ -74,8 +74,10 @@ dist:
 		CGO_ENABLED=0 GOOS=$$os GOARCH=$$arch go build -trimpath -ldflags "-s -w -X main.version=$(VERSION)" -o $$out ./cmd/memoinspect; \
 	done
 
-# Retakes the pictures in docs/ from the running demo.
+# Retakes the pictures in docs/. Those of every view, in both themes, stay in .tools/screenshots.
 screenshots: packages
 	@mkdir -p .tools/screenshots
-	cd e2e && MEMO_SCREENSHOTS=$(CURDIR)/.tools/screenshots go test -count 1 -run TestTheDemoServesRealWork .
-	cp .tools/screenshots/overview.png .tools/screenshots/function.png docs/
+	cd e2e && MEMO_SCREENSHOTS=$(CURDIR)/.tools/screenshots go test -count 1 -run 'TestIncidents|TestTheDemo' .
+	cp .tools/screenshots/overview-light.png docs/overview.png
+	cp .tools/screenshots/argument-dark.png docs/function.png
+	cp .tools/screenshots/entry-light.png docs/entry.png

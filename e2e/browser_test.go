@@ -104,3 +104,16 @@ func (p *page) shoot(name string) {
 		require.NoError(p.t, os.WriteFile(filepath.Join(dir, name+".png"), png, 0o600))
 	}
 }
+
+// shootEveryWay takes the view in both themes and on a phone, where it must not overflow.
+func (p *page) shootEveryWay(name string) {
+	p.t.Helper()
+	for _, theme := range []string{"dark", "light"} {
+		expect(p, theme, fmt.Sprintf("scrollTo(0, 0), document.documentElement.dataset.theme = %q", theme))
+		p.shoot(name + "-" + theme)
+	}
+	p.do(chromedp.EmulateViewport(390, 800))
+	expect(p, true, "document.documentElement.scrollWidth <= innerWidth")
+	p.shoot(name + "-phone")
+	p.do(chromedp.EmulateViewport(1360, 860))
+}

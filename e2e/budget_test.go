@@ -30,7 +30,7 @@ func TestTheInspectorShowsEachShareOfABudget(t *testing.T) {
 	p.expectTexts(".budget-use", "70 MiB of 100 MiB used")
 	p.expectTexts(".shares dt", "pages", long, "the rest")
 	p.expectTexts(".shares dd", "40 MiB40.0%", "10 MiB10.0%", "20 MiB20.0%")
-	p.expectTexts("td[data-label=Entries]", "1 in 10 MiB", "1 in 40 MiB")
+	p.expectTexts("td[data-label=Memory]", "10 MiB", "40 MiB")
 
 	budget.SetLimit(200 << 20)
 	p.expectTexts(".budget-use", "70 MiB of 200 MiB used")
@@ -38,5 +38,5 @@ func TestTheInspectorShowsEachShareOfABudget(t *testing.T) {
 	expect(p, true, "document.querySelector('.shares').scrollWidth <= innerWidth")
 	p.shoot("budget-phone")
 	p.click(".shares a")
-	p.expectShown("in 40 MiB of a 200 MiB budget")
+	p.expectShown("in a budget of 200 MiB")
 }

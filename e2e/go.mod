@@ -4,6 +4,7 @@ go 1.26.0
 
 require (
 	github.com/chromedp/chromedp v0.24.0
+	github.com/creack/pty v1.1.24
 	github.com/redis/go-redis/v9 v9.24.0
 	github.com/memo/memo v0.0.0
 	github.com/stretchr/testify v1.12.1

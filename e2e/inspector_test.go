@@ -1,7 +1,6 @@
 package e2e
 
 import (
-	"fmt"
 	"math"
 	"net/http"
 	"net/http/httptest"
@@ -9,6 +8,7 @@ import (
 	"net/url"
 	"os"
 	"os/exec"
+	"slices"
 	"strconv"
 	"sync/atomic"
 	"testing"
@@ -64,8 +64,10 @@ var everything = []inspector.Option{inspector.ShowValues(), inspector.AllowChang
 func TestTheOverviewSortsAndFilters(t *testing.T) {
 	p := openPage(t, serve(t, newShop(t).handler))
 	p.expectTexts("a.name", "label", oddName, "unused")
-	p.expectTexts("td[data-label='Hit rate']", "75.0%", "0%", "–")
+	p.expectTexts("td[data-label='Hit rate, 1 min']", "75.0%lifetime 75.0%", "0%lifetime 0%", "–lifetime –")
 
+	p.click("[data-sort=name]")
+	p.expectTexts("[aria-sort=ascending]", "Function")
 	p.click("[data-sort=name]")
 	p.expectTexts("a.name", "unused", oddName, "label")
 	p.click("[data-sort=entries]")
@@ -76,6 +78,10 @@ func TestTheOverviewSortsAndFilters(t *testing.T) {
 	p.typeInto("#filter", "FUNC(INT)")
 	p.expectTexts("a.name", "unused", "label")
 	p.do(chromedp.Reload())
+	p.expectTexts("a.name", "unused", "label")
+	p.typeInto("#filter", kb.Enter)
+	p.expectTexts("h1", "unused")
+	p.click(".back")
 	p.expectTexts("a.name", "unused", "label")
 	p.typeInto("#filter", "zzz")
 	p.expectShown("No function matches")
@@ -93,25 +99,28 @@ func TestEntriesArePagedSearchedAndForgotten(t *testing.T) {
 	p := openPage(t, serve(t, s.handler))
 	p.click("a.name")
 	p.expectTexts(".opener", descending(39, 15)...)
-	p.click("#older")
+	p.click("#next")
 	p.expectTexts(".opener", descending(24, 15)...)
-	p.click("#older")
+	p.click("#next")
 	p.expectTexts(".opener", descending(9, 10)...)
-	p.click("#newer")
+	p.click("#previous")
 	p.expectTexts(".opener", descending(24, 15)...)
 
 	p.typeInto("#search", "ITEM-3")
 	p.expectTexts(".opener", append(descending(39, 10), "3")...)
-	p.click(".opener")
-	p.expectTexts(".entry-detail pre", "39", `"item-39"`)
+	s.label(300)
+	p.expectTexts(".opener", slices.Concat([]string{"300"}, descending(39, 10), []string{"3"})...) // a search stays live
+	p.click(".entry:nth-child(2) .opener")
+	p.expectTexts(".texts pre", `"item-39"`, "39")
 	p.click("#forget")
 	p.expectShown("Forget this entry?")
 	p.shoot("confirm")
 	p.click("#confirm-no")
 	p.click("#forget")
-	assert.Equal(t, 40, s.labels.Stats().Entries, "nothing happens without a yes")
+	assert.Equal(t, 41, s.labels.Stats().Entries, "nothing happens without a yes")
 	p.click("#confirm-yes")
-	p.expectTexts(".opener", append(descending(38, 9), "3")...)
+	p.expectShown("This entry is gone")
+	expect(p, "gone", "document.activeElement.id")
 	_, found, err := s.labels.Peek(39)
 	require.NoError(t, err)
 	assert.False(t, found)
@@ -135,18 +144,17 @@ func TestAFunctionIsSwitchedAndCleared(t *testing.T) {
 	assert.Zero(t, s.labels.Stats().Entries)
 }
 
-func TestARefreshKeepsScrollFocusAndTheOpenEntry(t *testing.T) {
+func TestARefreshKeepsScrollAndFocus(t *testing.T) {
 	s := newShop(t, everything...)
 	p := openPage(t, serve(t, s.handler)+"/#/?function=label")
-	p.click(".entry:nth-child(3) .opener")
-	p.expectTexts(".entry-detail pre", "37", `"item-37"`)
+	p.click("[data-sort=hits]")
+	p.expectShown("Most hits first")
 	expect(p, 300, "scrollTo(0, 300), scrollY")
-	for n := range 100 {
-		s.label(100 + n)
+	for range 100 {
+		s.label(17)
 	}
-	p.expectShown("120 of 260 calls")
-	expect(p, "37 300", "document.activeElement.textContent + ' ' + scrollY")
-	p.expectTexts(".entry-detail pre", "37", `"item-37"`)
+	p.expectTexts(".entry:first-child .opener", "17")
+	expect(p, "Hits 300", "document.activeElement.textContent + ' ' + scrollY")
 }
 
 func TestValuesStayTextUnderEveryKindOfMount(t *testing.T) {
@@ -217,42 +225,38 @@ func TestServeShowsSeveralInstances(t *testing.T) {
 	p := openPage(t, startServer(t, exec.CommandContext(t.Context(), build(t, "cmd/memoinspect"),
 		"serve", "--addr", "127.0.0.1:0", serve(t, first.handler), gone.URL, serve(t, second.handler))))
 	p.expectTexts(".instances .chip", "up", "down", "up")
-	p.expectTexts(".functions td[data-label=Entries]", "80 no limit", "2 no limit", "0 no limit")
+	p.expectTexts(".functions td[data-label=Entries]", "80Unbounded", "2Unbounded", "0Unbounded")
 	p.shoot("fleet")
 	p.click("a.name")
 	p.expectTexts(".instances td[data-label=Calls]", "160", "–", "160")
+	p.expectTexts("#link", "Partial")
+	p.expectShown("1 of 3 instances is down")
+
+	p.typeInto("#find", "7"+kb.Enter)
+	p.expectTexts("h1", "label(7)")
+	p.click("#forget")
+	p.click("#confirm-yes")
+	p.expectShown("Partly done: 2 of the 3 instances took the change")
+	assert.Equal(t, []int{39, 39}, []int{first.labels.Stats().Entries, second.labels.Stats().Entries})
+
+	p.do(chromedp.Navigate(startServer(t, exec.CommandContext(t.Context(), build(t, "cmd/memoinspect"), "serve", "--addr", "127.0.0.1:0", gone.URL))))
+	p.expectShown("No instance is answering")
+	p.expectTexts("#link", "Disconnected")
+	p.expectTexts(".empty")
 }
 
 func TestTheDemoServesRealWork(t *testing.T) {
 	demo := exec.CommandContext(t.Context(), build(t, "cmd/memoinspect"), "demo", "--addr", "127.0.0.1:0")
-	p := openPage(t, startServer(t, demo))
+	p := openPage(t, startServer(t, demo)+"#/?sort=name")
 	p.expectTexts("a.name", "countLines", "importClosure", "parseFile", "resolveImport")
-	samples := 3
-	if os.Getenv(screenshotsEnv) != "" {
-		samples = 30
-	}
-	expect(p, true, fmt.Sprintf("document.querySelector('.spark .stroke').getAttribute('d').split('L').length >= %d", samples))
-	p.do(chromedp.EmulateViewport(1360, 700))
 	expect(p, true, `/ of 4 MiB used$/.test(document.querySelector(".budget-use").textContent)`)
-	p.shoot("overview")
 
-	p.click("tr:nth-child(3) a.name")
-	p.typeInto("#search", `"go/token"`)
-	expect(p, true, `location.hash.endsWith("token%22") && [...document.querySelectorAll(".entry")].every(e => e.textContent.includes("go/token"))`)
-	p.click(".opener")
-	expect(p, true, `/^".+\.go"&file\{Package: .*"go\/token"/.test([...document.querySelectorAll('.entry-detail pre')].map(e => e.textContent).join(''))`)
-	expect(p, true, `/^Keeping every entry gives \d+%.* budget holds \d/.test(document.querySelector('#advice').textContent)`)
-	p.click("#theme")
-	expect(p, "dark", "scrollTo(0, 0), getComputedStyle(document.documentElement).colorScheme")
-	p.shoot("function")
-
-	p.do(chromedp.EmulateViewport(390, 800))
-	expect(p, true, "document.documentElement.scrollWidth <= innerWidth")
-	p.shoot("function-phone")
-	p.click(".back")
-	p.expectShown("Time saved")
-	expect(p, true, "document.documentElement.scrollWidth <= innerWidth")
-	p.shoot("overview-phone")
+	p.click("tr:nth-child(4) a.name")
+	expect(p, true, `/budget holds \d/.test(document.querySelector('#advice').textContent)`)
+	p.typeInto("#search", `"net/http"`+kb.Enter)
+	p.expectTexts("h1", `resolveImport("net/http")`)
+	p.expectShown(`parseFile("net/http/server.go")`)
+	p.shootEveryWay("demo-entry")
 
 	p.do(chromedp.Navigate("about:blank"))
 	require.NoError(t, demo.Process.Signal(os.Interrupt))

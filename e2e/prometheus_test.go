@@ -9,6 +9,8 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -41,11 +43,11 @@ func startPrometheus(t *testing.T, target string) (query func(require.TestingT, 
 	t.Helper()
 	rules, err := filepath.Abs(filepath.Join("..", serviceDir, "rules.yml"))
 	require.NoError(t, err)
+	shipped, err := os.ReadFile(filepath.Join("..", serviceDir, "prometheus.yml"))
+	require.NoError(t, err)
 	dir, addr := t.TempDir(), "127.0.0.1:"+freePort(t)
-	config := fmt.Sprintf(`
-global: {scrape_interval: 500ms, evaluation_interval: 500ms}
-rule_files: [%q]
-scrape_configs: [{job_name: service, static_configs: [{targets: [%q]}]}]`, rules, strings.TrimPrefix(target, "http://"))
+	require.Contains(t, string(shipped), "127.0.0.1:8080")
+	config := strings.NewReplacer("15s", "500ms", "rules.yml", strconv.Quote(rules), "127.0.0.1:8080", strings.TrimPrefix(target, "http://")).Replace(string(shipped))
 	require.NoError(t, os.WriteFile(filepath.Join(dir, "config.yml"), []byte(config), 0o600))
 	start(t, exec.CommandContext(t.Context(), tool(t, "prometheus"),
 		"--config.file", filepath.Join(dir, "config.yml"), "--storage.tsdb.path", filepath.Join(dir, "data"), "--web.listen-address", addr))
@@ -93,10 +95,51 @@ func TestPrometheusGivesTheRightNumbersForTheExampleService(t *testing.T) {
 	}, patience, 100*time.Millisecond)
 	assert.Contains(t, string(fetch(t, service+"/debug/memo/api/functions")), `"hits":30`)
 
+	checkDashboard(t, service, query)
+
 	require.NoError(t, cmd.Process.Signal(os.Interrupt))
 	require.NoError(t, cmd.Wait())
 	for path, want := range map[string]string{"/v1/traces": "memo authors", "/v1/metrics": "memo.calls"} {
 		body, _ := exported.Load(path)
 		assert.Contains(t, body, want)
+	}
+}
+
+// checkDashboard runs every query of the Grafana dashboard, as Grafana would fill it in.
+func checkDashboard(t *testing.T, service string, query func(require.TestingT, string) float64) {
+	t.Helper()
+	var dashboard struct {
+		Templating struct {
+			List []struct{ Type, Query string }
+		}
+		Panels []struct {
+			Title   string
+			Targets []struct{ Expr string }
+		}
+	}
+	text, err := os.ReadFile(filepath.Join("..", serviceDir, "grafana.json"))
+	require.NoError(t, err)
+	require.NoError(t, json.Unmarshal(text, &dashboard))
+	for _, variable := range dashboard.Templating.List[1:] {
+		parts := regexp.MustCompile(`^label_values\((\w+), (\w+)\)$`).FindStringSubmatch(variable.Query)
+		assert.Positive(t, query(t, fmt.Sprintf(`count(%s{%s!=""})`, parts[1], parts[2])))
+	}
+	mayBeZero := []string{"Stale answers", "Evictions"}
+	filled := strings.NewReplacer("$job", ".*", "$function", "authors", "$__rate_interval", "1m")
+	require.NotEmpty(t, dashboard.Panels)
+	for _, panel := range dashboard.Panels {
+		promQL := filled.Replace(panel.Targets[0].Expr)
+		if panel.Title == "Failed computations" { // this service has none, so the panel is given the others
+			assert.Zero(t, query(t, "sum("+promQL+") or vector(0)"))
+			promQL = strings.Replace(promQL, `error_type!=""`, `error_type=""`, 1)
+		}
+		id := 100
+		require.EventuallyWithT(t, func(t *assert.CollectT) {
+			id++
+			fetch(t, fmt.Sprint(service, "/authors/", 11+id%10)) // so that every rate has something to show
+			if value := query(t, "max("+promQL+")"); !slices.Contains(mayBeZero, panel.Title) {
+				assert.Positive(t, value)
+			}
+		}, patience, 100*time.Millisecond, panel.Title)
 	}
 }

@@ -4,9 +4,12 @@ import (
 	"context"
 	"errors"
 	"net/http"
+	"runtime/metrics"
+	"time"
 
 	"github.com/memo/memo/internal/dashboard"
 	"github.com/memo/memo/internal/observe/catalog"
+	"github.com/memo/memo/internal/value/render"
 )
 
 // A backend answers the dashboard from a registry in this process.
@@ -15,16 +18,41 @@ type backend struct {
 	functions *catalog.Catalog
 }
 
-func summarize(f *catalog.Function) dashboard.Function {
-	row := dashboard.Function{Info: f.Info, Enabled: f.Table.Enabled(), Stats: f.Stats(), Compute: f.Percentiles(), Notes: f.Notes()}
-	row.Budget, row.Warnings = f.Table.BudgetUse(), dashboard.Warnings(row)
-	return row
+// searchTime is how long one overview may spend on looking for the fields that make keys new.
+const searchTime = 20 * time.Millisecond
+
+// A survey reads functions at one moment.
+type survey struct {
+	heapBytes int64
+	until     time.Time
+}
+
+func newSurvey() survey {
+	heap := []metrics.Sample{{Name: "/memory/classes/heap/objects:bytes"}, {Name: "/gc/heap/live:bytes"}}
+	metrics.Read(heap)
+	// The first has garbage in it, and the second is as old as the last collection.
+	return survey{int64(max(heap[0].Value.Uint64()/2, heap[1].Value.Uint64())), time.Now().Add(searchTime)}
+}
+
+func (s survey) read(f *catalog.Function) (row dashboard.Function, diagnosis string) {
+	lately, sampled := f.Lately(), f.Causes().Counts()
+	row = dashboard.Function{
+		Info: f.Info, Enabled: f.Table.Enabled(), Stats: f.Stats(), Compute: f.Percentiles(), Notes: f.Notes(),
+		Recent: lately.Recent, Trend: lately.Trend, Bytes: f.Table.Bytes(), Budget: f.Table.BudgetUse(),
+	}
+	row.MissCauses = sampled.ScaledTo(row.Stats.Misses)
+	diagnosis = dashboard.Diagnose(row, dashboard.Evidence{
+		Spared: f.Causes().Spared(), Culprit: func() *catalog.Culprit { return f.Table.Culprit(time.Now().Before(s.until)) },
+	})
+	row.Warnings = append(dashboard.Incidents(row, dashboard.Facts{Fall: lately.Fall, Diagnosis: diagnosis, HeapBytes: s.heapBytes}), dashboard.Warnings(row)...)
+	return row, diagnosis
 }
 
 func (b *backend) Functions(context.Context) (dashboard.Overview, error) {
-	o := dashboard.Overview{Functions: []dashboard.Function{}, ShowValues: b.values, AllowChanges: b.changes}
+	o, s := dashboard.Overview{Functions: []dashboard.Function{}, Setup: dashboard.Setup{ShowValues: b.values, AllowChanges: b.changes}}, newSurvey()
 	for _, f := range b.functions.Functions() {
-		o.Functions = append(o.Functions, summarize(f))
+		row, _ := s.read(f)
+		o.Functions = append(o.Functions, row)
 	}
 	return o, nil
 }
@@ -41,7 +69,53 @@ func (b *backend) Function(_ context.Context, name string) (dashboard.Detail, er
 	if err != nil {
 		return dashboard.Detail{}, err
 	}
-	return dashboard.Detail{Function: summarize(f), Running: f.Table.Running(b.values), Mismatches: f.Mismatches(b.values)}, nil
+	d := dashboard.Detail{Running: f.Table.Running(b.values), Mismatches: f.Mismatches(b.values), Errors: []catalog.Failure{}}
+	if d.Function, d.Diagnosis = newSurvey().read(f); b.values {
+		d.Errors = f.Failures()
+	}
+	return d, nil
+}
+
+func (b *backend) History(_ context.Context, name string) (dashboard.History, error) {
+	f, err := b.find(name)
+	if err != nil {
+		return dashboard.History{}, err
+	}
+	return dashboard.History{Points: f.History()}, nil
+}
+
+func (b *backend) Entry(_ context.Context, name, id string, q catalog.EntryQuery) (catalog.EntryDetail, error) {
+	f, err := b.find(name)
+	if err != nil {
+		return catalog.EntryDetail{}, err
+	}
+	q.Values, q.Whole = b.values, b.whole
+	detail, found, err := f.Table.Entry(id, q)
+	switch {
+	case errors.Is(err, render.ErrNoNode):
+		return detail, dashboard.Errorf(http.StatusBadRequest, "path: %v", err)
+	case !found && err == nil:
+		return detail, dashboard.Errorf(http.StatusNotFound, "the entry %q is gone; it has expired, or been evicted or forgotten", id)
+	}
+	return detail, refusal(err, "id")
+}
+
+func (b *backend) Tag(_ context.Context, tag string) (dashboard.Tagged, error) {
+	tagged := dashboard.Tagged{Tag: tag, Functions: []dashboard.TaggedIn{}}
+	for _, f := range b.functions.Functions() {
+		if n := f.Table.Tagged(tag); n > 0 {
+			tagged.Add(f.Name, n)
+		}
+	}
+	return tagged, nil
+}
+
+func (b *backend) ForgetTag(ctx context.Context, tag string) (dashboard.Tagged, error) {
+	if !b.changes {
+		return dashboard.Tagged{}, errReadOnly
+	}
+	tagged, _ := b.Tag(ctx, tag)
+	return tagged, b.functions.ForgetTagButSeeds(tag)
 }
 
 func (b *backend) Entries(ctx context.Context, name string, q catalog.Query) (catalog.Page, error) {
@@ -59,15 +133,12 @@ func (b *backend) Curve(_ context.Context, name string) (dashboard.Curve, error)
 	if err != nil {
 		return dashboard.Curve{}, err
 	}
-	curve := dashboard.Advise(f.Curve(), f.Limit, f.Stats().Entries)
-	if f.Table.BudgetUse() != nil {
-		curve = curve.InBudget()
-	}
-	return curve, nil
+	row, diagnosis := newSurvey().read(f)
+	return dashboard.Advise(f.Curve(), row, diagnosis), nil
 }
 
-func (b *backend) Forget(_ context.Context, name, id string) error {
-	return b.change(name, func(t catalog.Table) error {
+func (b *backend) Forget(_ context.Context, name, id string) (dashboard.Forgotten, error) {
+	return dashboard.Forgotten{}, b.change(name, func(t catalog.Table) error {
 		found, err := t.ForgetEntry(id)
 		if !found && err == nil {
 			return dashboard.Errorf(http.StatusNotFound, "no entry has the id %q; it may have been evicted or replaced", id)
@@ -84,9 +155,11 @@ func (b *backend) SetEnabled(_ context.Context, name string, on bool) error {
 	return b.change(name, func(t catalog.Table) error { return t.SetEnabled(on) })
 }
 
+var errReadOnly = dashboard.Errorf(http.StatusForbidden, "this inspector is read-only; pass inspector.AllowChanges() to its Handler")
+
 func (b *backend) change(name string, apply func(catalog.Table) error) error {
 	if !b.changes {
-		return dashboard.Errorf(http.StatusForbidden, "this inspector is read-only; pass inspector.AllowChanges() to its Handler")
+		return errReadOnly
 	}
 	f, err := b.find(name)
 	if err != nil {

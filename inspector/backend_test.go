@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"regexp"
 	"slices"
 	"strconv"
 	"sync"
@@ -66,7 +67,7 @@ func TestTheFixedRoutesHaveTheirFields(t *testing.T) {
 	for route, fields := range map[string][]string{
 		"functions":          {`"name":"f"`, `"signature":"func(int) int"`, `"stats":{"hits":1,"misses":1,`, `"entries":1`},
 		"entries?function=f": {`"id":"`, `"args":["21"],"results":["42"]`},
-		"curve?function=f":   {`"points":[{"entries":1,"hitRate":0.5}`},
+		"curve?function=f":   {`"points":[{"entries":1,"hitRate":0.5,`},
 	} {
 		for _, field := range fields {
 			assert.Contains(t, s.send(http.MethodGet, "api/"+route).Body.String(), field)
@@ -211,7 +212,7 @@ func TestWarningsArePlain(t *testing.T) {
 	streaming, _ := add(s, "streaming", func(io.Writer) {})
 	streaming(io.Discard)
 	warnings := func(name string) string { return fmt.Sprint(get[detail](s, "api/function?function="+name).Warnings) }
-	assert.Regexp(t, "never hits None of 10,000 calls.*grows without a bound It holds 10,000 entries", warnings("growing"))
+	assert.Regexp(t, `^\[{never hits None of 10,000 calls[^{]*\]$`, warnings("growing"))
 	assert.Equal(t, "[]", warnings("bounded"))
 	add(s, "twin", double, reflectmemo.WithStore(idleStore{}))
 	add(s, "twin", double, reflectmemo.WithStore(idleStore{}))
@@ -239,10 +240,10 @@ func TestTheCurveIsWithinTwoPointsOfLRUOnRealTraces(t *testing.T) {
 				assert.InDelta(t, truth, got.HitRate, 0.02)
 				t.Logf("%s at %d: off by %.2f points", name, want.Entries, 100*(got.HitRate-truth))
 			}
-			assert.Contains(t, c.Caveat, "models an LRU table, and ignores expiry")
+			assert.Contains(t, c.Caveat, "models an LRU table")
 		}
 		if len(keys) == 95_607 {
-			assert.Equal(t, "1,200 entries give 67%; 3,000 would give 76%.", get[curve](s, "api/curve?function=int").Advice)
+			assert.Regexp(t, `^1,200 entries give 67%; 3,000 would give 76%. Those would take (0.\d|1.0) MiB.$`, get[curve](s, "api/curve?function=int").Advice)
 		}
 	})
 }
@@ -265,6 +266,6 @@ func TestAdviceFitsTheCase(t *testing.T) {
 		for n := range c.distinct * c.laps {
 			fn(n % c.distinct)
 		}
-		assert.Equal(t, want, get[curve](s, "api/curve?function=f").Advice)
+		assert.Regexp(t, "^"+regexp.QuoteMeta(want), get[curve](s, "api/curve?function=f").Advice)
 	}
 }

@@ -13,13 +13,14 @@
 // localhost. [ShowValues], [AllowChanges], and [WithToken] or [WithAuth] each lift
 // one of those limits.
 //
-// Looking changes no figure and no eviction order, and never reads memory that
-// the program may be writing.
+// Looking changes no figure and no eviction order. Without [ShowWholeValues] it
+// never reads memory that the program may be writing.
 //
 // # What it costs
 //
 // From the time that a handler is made, the registry's functions count hits per
-// entry and sample their keys for size advice. With ShowValues they also render
+// entry, keep an hour of history, weigh their entries, and sample their keys for
+// advice. With ShowValues they also render
 // a short preview of each result that they store. So make the handler early, and
 // once.
 package inspector
@@ -36,8 +37,8 @@ import (
 type Option func(*config)
 
 type config struct {
-	values, changes bool
-	access          dashboard.Access
+	values, whole, changes bool
+	access                 dashboard.Access
 }
 
 // ShowValues shows arguments and results, and lets them be searched. These stay
@@ -45,7 +46,15 @@ type config struct {
 // memo:"secret", and whatever a slog.LogValuer leaves out.
 func ShowValues() Option { return func(c *config) { c.values = true } }
 
-// AllowChanges lets visitors forget an entry, clear a table, and switch a
+// ShowWholeValues is [ShowValues], and has an entry's page show its results in full, as a
+// tree that opens in steps.
+//
+// That reads the stored results themselves, which callers have too. So use it only if no
+// caller ever writes to a result, or with reflectmemo.CopyResults: to read a map while it is
+// being written ends the process.
+func ShowWholeValues() Option { return func(c *config) { c.values, c.whole = true, true } }
+
+// AllowChanges lets visitors forget an entry or a tag, clear a table, and switch a
 // function off and on.
 func AllowChanges() Option { return func(c *config) { c.changes = true } }
 

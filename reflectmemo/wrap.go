@@ -175,6 +175,23 @@ func describe(original, source reflect.Value, f *signature.Func, cfg *config) ca
 	if t, ok := cfg.Table.(interface{ LimitBytes() int64 }); ok && !isNil(t) {
 		info.LimitBytes = t.LimitBytes()
 	}
+	info.Policy = policyOf(cfg)
+	if !cfg.Lifetimes.FromResults {
+		info.TTL = cfg.Lifetimes.TTL
+	}
 	info.Grows = info.Limit == 0 && info.LimitBytes == 0 && cfg.Budget == nil && !cfg.expires() && !cfg.Scoped && !cfg.PerScope && !slices.Contains(f.Modes, signature.Weakly)
 	return info
+}
+
+func policyOf(cfg *config) string {
+	named, ok := cfg.Table.(interface{ MemoPolicy() string })
+	switch {
+	case cfg.Budget != nil:
+		return "budget"
+	case cfg.PerScope:
+		return "scope"
+	case ok && !isNil(named):
+		return named.MemoPolicy()
+	}
+	return fmt.Sprintf("%T", cfg.Table)
 }

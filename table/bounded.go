@@ -106,3 +106,10 @@ func (t *bounded) Delete(key keys.Key) {
 func (t *bounded) Clear()            { t.cache.InvalidateAll() }
 func (t *bounded) Limit() int        { return t.entries }
 func (t *bounded) LimitBytes() int64 { return t.bytes }
+
+func (t *bounded) MemoPolicy() string {
+	if t.bytes > 0 {
+		return "BoundedBytes"
+	}
+	return "Bounded"
+}

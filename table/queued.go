@@ -23,6 +23,7 @@ func LU(entries int) Table { return newQueued("LU", entries, (*queued).promote) 
 // queued keeps entries in queues of ascending rank, and evicts from the front
 // of the lowest. The policies differ only in what a use does to an entry.
 type queued struct {
+	name  string
 	limit int
 	use   func(*queued, *slot)
 
@@ -47,7 +48,7 @@ func newQueued(constructor string, limit int, use func(*queued, *slot)) Table {
 	if limit <= 0 {
 		return badSize(constructor, "positive", int64(limit))
 	}
-	return &queued{limit: limit, use: use, slots: map[keys.Key]*slot{}}
+	return &queued{name: constructor, limit: limit, use: use, slots: map[keys.Key]*slot{}}
 }
 
 func (t *queued) moveToBack(s *slot) { queueAt(s.queue).slots.MoveToBack(s.place) }
@@ -137,4 +138,5 @@ func (t *queued) Clear() {
 	t.queues.Init()
 }
 
-func (t *queued) Limit() int { return t.limit }
+func (t *queued) Limit() int         { return t.limit }
+func (t *queued) MemoPolicy() string { return t.name }

@@ -76,3 +76,5 @@ func (t *unbounded) Clear() {
 	t.entries.Clear()
 	t.spilled.Clear()
 }
+
+func (*unbounded) MemoPolicy() string { return "Unbounded" }

@@ -3,6 +3,8 @@ package telemetry
 import (
 	"context"
 	"errors"
+	"reflect"
+	"slices"
 	"sync"
 	"time"
 
@@ -15,35 +17,71 @@ import (
 var durationBuckets = metric.WithExplicitBucketBoundaries(
 	1e-6, 5e-6, 25e-6, 1e-4, 5e-4, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60)
 
+// metrics are the instruments of one meter, for every registry that reports to it.
 type metrics struct {
-	functions    *catalog.Catalog
+	meter        metric.Meter
 	registration metric.Registration
 
 	computing, asking                        metric.Float64Histogram
 	calls, evictions, mismatches, storeCalls metric.Int64ObservableCounter
 	active, entries, limit                   metric.Int64ObservableUpDownCounter
-	budgetShare                              metric.Int64ObservableUpDownCounter
+	memory, budgetShare                      metric.Int64ObservableUpDownCounter
 	budgetUsage, budgetLimit                 metric.Int64ObservableGauge
 	saved                                    metric.Float64ObservableCounter
 
-	mu   sync.Mutex // guards seen; each reader of a provider collects on its own
-	seen map[string]history
+	mu         sync.Mutex // each reader of a provider collects on its own
+	registries []*catalog.Catalog
+	totals     totals
 }
 
-// A history keeps a series from falling when a new function takes over a name, as
-// it does when a variable is memoized again.
-type history struct {
-	id            uint64
-	earlier, last catalog.Stats
+// inUse has the metrics of each meter, since the SDK adds up what several callbacks report for
+// one series, and that sum would fall when one stopped.
+var inUse struct {
+	sync.Mutex
+	metrics []*metrics
 }
 
-// maxHistories is how many names are remembered, if not all are in use.
-const maxHistories = 2000
+// report has a meter report a registry's functions until stop is called.
+func report(meter metric.Meter, functions *catalog.Catalog) (_ *metrics, stop func() error, err error) {
+	inUse.Lock()
+	defer inUse.Unlock()
+	i := slices.IndexFunc(inUse.metrics, func(m *metrics) bool { return reflect.ValueOf(meter).Comparable() && m.meter == meter })
+	if i < 0 {
+		m, err := newMetrics(meter)
+		if err != nil {
+			return nil, nil, err
+		}
+		i, inUse.metrics = len(inUse.metrics), append(inUse.metrics, m)
+	}
+	m := inUse.metrics[i]
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.registries = append(m.registries, functions)
+	return m, func() error { return m.stop(functions) }, nil
+}
 
-func newMetrics(meter metric.Meter, functions *catalog.Catalog) (*metrics, error) {
-	m := &metrics{functions: functions}
+func (m *metrics) stop(functions *catalog.Catalog) error {
+	inUse.Lock()
+	defer inUse.Unlock()
+	m.mu.Lock()
+	for _, f := range functions.Functions() {
+		m.totals.update(f, true)
+	}
+	i := slices.Index(m.registries, functions)
+	m.registries = slices.Delete(m.registries, i, i+1)
+	isLast := len(m.registries) == 0
+	m.mu.Unlock()
+	if !isLast {
+		return nil
+	}
+	inUse.metrics = slices.DeleteFunc(inUse.metrics, func(other *metrics) bool { return other == m })
+	return m.registration.Unregister()
+}
+
+func newMetrics(meter metric.Meter) (*metrics, error) {
+	m := &metrics{meter: meter}
 	unit, about := metric.WithUnit, metric.WithDescription
-	var errs [13]error
+	var errs [14]error
 	m.calls, errs[0] = meter.Int64ObservableCounter("memo.calls", unit("{call}"), about("Calls of a memoized function, by how they were answered."))
 	m.computing, errs[1] = meter.Float64Histogram("memo.compute.duration", unit("s"), about("Time taken by runs of the function itself."), durationBuckets)
 	m.active, errs[2] = meter.Int64ObservableUpDownCounter("memo.compute.active", unit("{call}"), about("Runs of the function that are under way."))
@@ -58,10 +96,11 @@ func newMetrics(meter metric.Meter, functions *catalog.Catalog) (*metrics, error
 	// These two are gauges, since several registries may report one budget, and the SDK would add up sums.
 	m.budgetUsage, errs[11] = meter.Int64ObservableGauge("memo.budget.usage", unit("By"), about("Memory in use in a budget, by all its functions."))
 	m.budgetLimit, errs[12] = meter.Int64ObservableGauge("memo.budget.limit", unit("By"), about("The most memory that a budget may use."))
+	m.memory, errs[13] = meter.Int64ObservableUpDownCounter("memo.memory.usage", unit("By"), about("Estimated memory of the entries in the table."))
 	err := errors.Join(errs[:]...)
 	if err == nil {
 		m.registration, err = meter.RegisterCallback(m.collect,
-			m.calls, m.active, m.evictions, m.entries, m.limit, m.saved, m.mismatches, m.storeCalls, m.budgetShare, m.budgetUsage, m.budgetLimit)
+			m.calls, m.active, m.evictions, m.entries, m.limit, m.saved, m.mismatches, m.storeCalls, m.memory, m.budgetShare, m.budgetUsage, m.budgetLimit)
 	}
 	return m, err
 }
@@ -69,43 +108,56 @@ func newMetrics(meter metric.Meter, functions *catalog.Catalog) (*metrics, error
 func (m *metrics) collect(_ context.Context, o metric.Observer) error {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	seen := make(map[string]history, len(m.seen))
-	for _, f := range m.functions.Functions() {
-		h := m.seen[f.Name]
-		if h.id != f.ID {
-			h.id, h.earlier = f.ID, h.last
-			h.earlier.Entries, h.earlier.Running = 0, 0
+	for i, r := range m.registries {
+		if slices.Index(m.registries, r) < i {
+			continue
 		}
-		h.last = f.Stats().Plus(h.earlier)
-		seen[f.Name] = h
-		m.observe(o, f, h.last)
-	}
-	for name, h := range m.seen {
-		if _, present := seen[name]; !present && len(seen) < maxHistories {
-			seen[name] = h
+		for _, f := range r.Functions() {
+			m.observeLevels(o, f, m.totals.update(f, true))
 		}
 	}
-	m.seen = seen
+	m.totals.prune()
+	for _, s := range m.totals.series {
+		m.observeCounters(o, s)
+	}
 	return nil
 }
 
-func (m *metrics) observe(o metric.Observer, f *catalog.Function, s catalog.Stats) {
-	name := functionKey.String(f.Name)
-	by := func(counter metric.Int64Observable, key attribute.Key, counts map[string]uint64) {
-		for value, n := range counts {
-			o.ObserveInt64(counter, int64(n), metric.WithAttributes(name, key.String(value)))
+// Closed implements catalog.Observer.
+func (m *metrics) Closed(f *catalog.Function) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.totals.update(f, false)
+}
+
+type labelled struct {
+	label string
+	count uint64
+}
+
+// observeCounters keeps to one order, so that the SDK puts the same series in its overflow each time.
+func (m *metrics) observeCounters(o metric.Observer, of *series) {
+	name, s := functionKey.String(of.name), of.total
+	by := func(counter metric.Int64Observable, key attribute.Key, counts ...labelled) {
+		for _, c := range counts {
+			o.ObserveInt64(counter, int64(c.count), metric.WithAttributes(name, key.String(c.label)))
 		}
 	}
-	by(m.calls, resultKey, map[string]uint64{"hit": s.Hits, "miss": s.Misses, "shared": s.Shared, "stale": s.Stale, "bypassed": s.Bypassed})
-	by(m.evictions, reasonKey, map[string]uint64{"size": s.Evicted, "expired": s.Expired, "collected": s.Collected})
-	if f.HasStore {
-		by(m.storeCalls, storeResultKey, map[string]uint64{"hit": s.StoreHits, "miss": s.StoreMisses, "error": s.StoreErrors})
+	by(m.calls, resultKey, labelled{"hit", s.Hits}, labelled{"miss", s.Misses}, labelled{"shared", s.Shared}, labelled{"stale", s.Stale}, labelled{"bypassed", s.Bypassed})
+	by(m.evictions, reasonKey, labelled{"size", s.Evicted}, labelled{"expired", s.Expired}, labelled{"collected", s.Collected})
+	if of.hasStore {
+		by(m.storeCalls, storeResultKey, labelled{"hit", s.StoreHits}, labelled{"miss", s.StoreMisses}, labelled{"error", s.StoreErrors})
 	}
+	o.ObserveInt64(m.mismatches, int64(s.Mismatches), metric.WithAttributes(name))
+	o.ObserveFloat64(m.saved, s.SavedSeconds, metric.WithAttributes(name))
+}
+
+func (m *metrics) observeLevels(o metric.Observer, f *catalog.Function, s catalog.Stats) {
+	name := functionKey.String(f.Name)
 	plain := metric.WithAttributes(name)
 	o.ObserveInt64(m.active, int64(s.Running), plain)
 	o.ObserveInt64(m.entries, int64(s.Entries), plain)
-	o.ObserveInt64(m.mismatches, int64(s.Mismatches), plain)
-	o.ObserveFloat64(m.saved, s.SavedSeconds, plain)
+	o.ObserveInt64(m.memory, f.Table.Bytes(), plain)
 	if f.Limit > 0 {
 		o.ObserveInt64(m.limit, int64(f.Limit), plain)
 	}

@@ -85,6 +85,6 @@ func TestCountersDoNotFallWhenAFunctionTakesOverAName(t *testing.T) {
 		r.call(fn, 0, 0)
 		assert.Subset(t, r.collect(), map[string]float64{hits: float64(round + 1), "memo.entry.count updown {entry} memo.function.name=f": 1})
 		require.NoError(t, m.Close())
-		assert.NotContains(t, r.collect(), hits)
+		assert.InDelta(t, round+1, r.collect()[hits], 0)
 	}
 }

@@ -2,7 +2,11 @@ package telemetry
 
 import (
 	"context"
+	"reflect"
+	"sync/atomic"
+	"time"
 
+	"go.opentelemetry.io/otel"
 	"go.opentelemetry.io/otel/attribute"
 	"go.opentelemetry.io/otel/codes"
 	"go.opentelemetry.io/otel/trace"
@@ -13,6 +17,53 @@ import (
 type tracer struct {
 	otel trace.Tracer
 	mode SpanMode
+	// placeholder, unless it is nil, is the global provider as it is until an SDK is installed.
+	placeholder trace.TracerProvider
+	// hits and others are nil if there is no limit.
+	hits, others *allowance
+}
+
+func newTracer(cfg config) *tracer {
+	t := &tracer{otel: cfg.tracers.Tracer(ScopeName), mode: cfg.mode}
+	if p := reflect.TypeOf(cfg.tracers); p.Kind() == reflect.Pointer && p.Elem().PkgPath() == "go.opentelemetry.io/otel/internal/global" {
+		t.placeholder = cfg.tracers
+	}
+	if !cfg.chosen {
+		t.hits, t.others = newAllowance(1000), newAllowance(500)
+	}
+	return t
+}
+
+// An allowance is 100 spans a second, of which some may be saved up.
+type allowance struct {
+	epoch time.Time
+	burst time.Duration
+	// spentUntil is the time since the epoch up to which it has been used.
+	spentUntil atomic.Int64
+}
+
+const spanEvery = time.Second / 100
+
+func newAllowance(burst int) *allowance {
+	return &allowance{epoch: time.Now(), burst: time.Duration(burst) * spanEvery}
+}
+
+// take reports true for nil.
+func (a *allowance) take() bool {
+	if a == nil {
+		return true
+	}
+	for now := time.Since(a.epoch); now >= 0; {
+		spent := a.spentUntil.Load()
+		next := max(time.Duration(spent), now) + spanEvery
+		if next > now+a.burst {
+			return false
+		}
+		if a.spentUntil.CompareAndSwap(spent, int64(next)) {
+			return true
+		}
+	}
+	return true // the clock is that of a synctest bubble
 }
 
 // noSpan is what a context without one gives.
@@ -29,6 +80,12 @@ func (t *tracer) Start(ctx context.Context, f *catalog.Function, begins catalog.
 	}
 	parent := span.SpanContext()
 	if valid := parent.IsValid(); valid && !parent.IsSampled() || !valid && t.mode == SpansInTraces {
+		return ctx, nil
+	}
+	if t.placeholder != nil && otel.GetTracerProvider() == t.placeholder && !span.IsRecording() {
+		return ctx, nil
+	}
+	if begins == catalog.Hit && !t.hits.take() || begins != catalog.Hit && !t.others.take() {
 		return ctx, nil
 	}
 	return t.startUnder(ctx, parent, f, begins)

@@ -7,7 +7,7 @@
 //
 // # Metrics
 //
-// Every series has the attribute memo.function.name, and none has arguments.
+// A series has the attribute memo.function.name, and never arguments.
 //
 //	memo.calls              calls, by memo.result: hit, miss, shared, stale, bypassed
 //	memo.compute.duration   runs of the function, with error.type on failure
@@ -15,6 +15,10 @@
 //	memo.evictions          entries lost, by memo.eviction.reason: size, expired, collected
 //	memo.entry.count        entries held
 //	memo.entry.limit        the table's limit, where it has one
+//	memo.memory.usage       their estimated bytes
+//	memo.budget.share       the function's bytes in its budget, by memo.budget.id
+//	memo.budget.usage       those of a whole budget, with no function name
+//	memo.budget.limit       its limit, likewise
 //	memo.saved.time         what the hits would have cost to compute
 //	memo.verify.mismatches  hits that Verify could not reproduce
 //	memo.store.requests     requests to a shared store, by memo.store.result: hit, miss, error
@@ -38,6 +42,7 @@ import (
 	"go.opentelemetry.io/otel/attribute"
 	"go.opentelemetry.io/otel/metric"
 	"go.opentelemetry.io/otel/trace"
+	"go.opentelemetry.io/otel/trace/noop"
 
 	"github.com/memo/memo/internal/observe/catalog"
 	"github.com/memo/memo/registry"
@@ -78,6 +83,7 @@ type config struct {
 	meters  metric.MeterProvider
 	tracers trace.TracerProvider
 	mode    SpanMode
+	chosen  bool // the mode was
 }
 
 // WithMeterProvider uses p in place of the global provider, unless p is nil.
@@ -86,8 +92,10 @@ func WithMeterProvider(p metric.MeterProvider) Option { return func(c *config) {
 // WithTracerProvider uses p in place of the global provider, unless p is nil.
 func WithTracerProvider(p trace.TracerProvider) Option { return func(c *config) { c.tracers = p } }
 
-// WithSpans chooses which calls get a span. The default is [SpansAll].
-func WithSpans(mode SpanMode) Option { return func(c *config) { c.mode = mode } }
+// WithSpans chooses which calls get a span. The default is like [SpansAll], but keeps to
+// 100 spans a second for hits, after a burst of 1,000, and as many for other calls, after
+// a burst of 500. So it does not crowd the program's own spans out of the SDK's queue.
+func WithSpans(mode SpanMode) Option { return func(c *config) { c.mode, c.chosen = mode, true } }
 
 // Instrument reports every function of r, whenever it was or will be wrapped,
 // until stop is called.
@@ -100,18 +108,18 @@ func Instrument(r *registry.Registry, opts ...Option) (stop func() error, err er
 		return nil, fmt.Errorf("telemetry: %w", err)
 	}
 	functions := (*catalog.Catalog)(r)
-	m, err := newMetrics(cfg.meters.Meter(ScopeName), functions)
+	m, stopReporting, err := report(cfg.meters.Meter(ScopeName), functions)
 	if err != nil {
 		return nil, fmt.Errorf("telemetry: %w", err)
 	}
 	var spans catalog.Tracer
-	if cfg.mode != SpansNone {
-		spans = &tracer{cfg.tracers.Tracer(ScopeName), cfg.mode}
+	if _, none := cfg.tracers.(noop.TracerProvider); cfg.mode != SpansNone && !none {
+		spans = newTracer(cfg)
 	}
 	stopObserving := functions.Observe(m, spans)
 	return sync.OnceValue(func() error {
 		stopObserving()
-		return m.registration.Unregister()
+		return stopReporting()
 	}), nil
 }
 

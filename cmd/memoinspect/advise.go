@@ -35,7 +35,7 @@ func adviseOne(ctx context.Context, c *remote.Client, out *terminal.Printer, nam
 	if err != nil {
 		return err
 	}
-	if out.JSON {
+	if out.Incomplete = curve.Incomplete; out.JSON {
 		return out.PrintJSON(curve)
 	}
 	const fullBar = 40
@@ -46,18 +46,18 @@ func adviseOne(ctx context.Context, c *remote.Client, out *terminal.Printer, nam
 		if !marked && p.Entries >= curve.Present {
 			bar, marked = bar+" ← now", true
 		}
-		rows = append(rows, []string{dashboard.Count(uint64(p.Entries)), terminal.Percent(p.HitRate), bar})
+		rows = append(rows, []string{dashboard.Count(uint64(p.Entries)), dashboard.Bytes(p.Bytes), terminal.Percent(p.HitRate), bar})
 	}
 	if len(rows) > 0 {
-		out.Table([]terminal.Column{{Title: "ENTRIES"}, {Title: "HIT RATE"}, {Text: true}}, rows)
+		out.Table([]terminal.Column{{Title: "ENTRIES"}, {Title: "MEMORY"}, {Title: "HIT RATE"}, {Text: true}}, rows)
 	}
-	out.Line(terminal.Bold, "%s", curve.Advice)
-	out.Line(terminal.Dim, "%s", curve.Caveat)
+	out.Paragraph(terminal.Bold, "%s", curve.Advice)
+	out.Paragraph(terminal.Dim, "%s", curve.Caveat)
 	return nil
 }
 
 func adviseAll(ctx context.Context, c *remote.Client, out *terminal.Printer) error {
-	overview, err := c.Functions(ctx)
+	overview, err := readOverview(ctx, c, out)
 	if err != nil {
 		return err
 	}

@@ -7,10 +7,12 @@ package main
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"os/signal"
 	"runtime/debug"
+	"slices"
 	"strings"
 	"syscall"
 
@@ -18,6 +20,7 @@ import (
 
 	"github.com/memo/memo/cmd/memoinspect/internal/remote"
 	"github.com/memo/memo/cmd/memoinspect/internal/terminal"
+	"github.com/memo/memo/internal/dashboard"
 	"github.com/memo/memo/internal/value/render"
 )
 
@@ -35,13 +38,25 @@ func execute(ctx context.Context, root *cobra.Command) (exitCode int) {
 	if err == nil {
 		return 0
 	}
+	exitCode = 1
+	if refusal, ok := errors.AsType[*dashboard.Error](err); ok && refusal.Partial {
+		exitCode = exitPartial
+	}
+	if asJSON, _ := root.PersistentFlags().GetBool("json"); asJSON || slices.Contains(os.Args, "--json") { // a wrong flag ends the parsing
+		out := terminal.New(nil, root.ErrOrStderr(), nil, true)
+		_, _ = out.PrintJSON(dashboard.Error{Message: err.Error(), Partial: exitCode == exitPartial}), out.Flush()
+		return exitCode
+	}
 	lines := strings.Split(strings.TrimSpace(err.Error()), "\n")
 	for i, line := range lines {
 		lines[i] = render.Escape(strings.TrimSpace(line))
 	}
 	fmt.Fprintln(root.ErrOrStderr(), "memoinspect:", strings.Join(lines, "\n  "))
-	return 1
+	return exitCode
 }
+
+// exitPartial is the status when only some instances answered, or took a change.
+const exitPartial = 2
 
 const defaultAddr = "127.0.0.1:7070"
 
@@ -64,8 +79,14 @@ func (s *settings) withClient(run func(ctx context.Context, c *remote.Client, ou
 		if err != nil {
 			return err
 		}
-		out := terminal.New(cmd.InOrStdin(), cmd.OutOrStdout(), s.json)
-		return cmp.Or(run(cmd.Context(), c, out, args), out.Flush())
+		out := terminal.New(cmd.InOrStdin(), cmd.OutOrStdout(), cmd.ErrOrStderr(), s.json)
+		if err = run(cmd.Context(), c, out, args); err == nil && out.Incomplete != "" {
+			err = &dashboard.Error{Message: out.Incomplete, Partial: true}
+		}
+		if remote.IsNotFound(err) && len(args) > 0 {
+			err = suggest(cmd.Context(), c, args[0], err)
+		}
+		return cmp.Or(err, out.Flush())
 	}
 }
 
@@ -78,7 +99,8 @@ func newRoot() *cobra.Command {
 			"Point it at the address where the service mounts inspector.Handler.",
 		Example: `  memoinspect demo
   memoinspect list --url localhost:8080/debug/memo
-  memoinspect entries main.lookupUser --search ann`,
+  memoinspect show main.lookupUser
+  memoinspect search 4711`,
 		Version:       cmp.Or(version, moduleVersion()),
 		SilenceUsage:  true,
 		SilenceErrors: true,
@@ -90,8 +112,8 @@ func newRoot() *cobra.Command {
 	flags.StringVar(&s.url, "url", "", "the inspector's address (default $MEMOINSPECT_URL, or "+defaultAddr+")")
 	flags.StringVar(&s.token, "token", "", "the inspector's token (default $MEMOINSPECT_TOKEN)")
 	flags.BoolVar(&s.json, "json", false, "print JSON")
-	root.AddCommand(listCommand(s), entriesCommand(s), topCommand(s), adviseCommand(s),
-		forgetCommand(s), clearCommand(s), serveCommand(s), demoCommand(s))
+	root.AddCommand(listCommand(s), showCommand(s), entriesCommand(s), searchCommand(s), topCommand(s), adviseCommand(s),
+		forgetCommand(s), forgetTagCommand(s), clearCommand(s), switchCommand(s, true), switchCommand(s, false), serveCommand(s), demoCommand(s))
 	return root
 }
 

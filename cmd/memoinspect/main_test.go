@@ -86,7 +86,7 @@ func TestListShowsABudgetAndItsShares(t *testing.T) {
 	m, err := reflectmemo.New(strings.Repeat, reflectmemo.WithRegistry(r), reflectmemo.WithBudget(table.NewBudget(64<<20)))
 	require.NoError(t, err)
 	_, _ = m.Call("x", 3<<20)
-	assert.Regexp(t, `(?s) 1 in 3.0 MiB .*\nBudget \d+: 3.0 MiB of 64 MiB used\n`, succeed(t, "list", "--url", server.URL))
+	assert.Regexp(t, `(?s) 3.0 MiB .*\nBudget \d+: 3.0 MiB of 64 MiB used\n`, succeed(t, "list", "--url", server.URL))
 	assert.NoError(t, m.Close())
 }
 
@@ -116,9 +116,9 @@ func TestEntriesForgetAndClear(t *testing.T) {
 
 func TestTopAdviseVersionAndCompletion(t *testing.T) {
 	t.Setenv("MEMOINSPECT_URL", startService(t, 10).url)
-	assert.Regexp(t, `(?s)itoa +– .*itoa +0 `, succeed(t, "top", "--count", "2", "--interval", "1ms"))
+	assert.Regexp(t, `(?s)itoa +[\d.]+ +50.0% .*itoa +0 `, succeed(t, "top", "--count", "2", "--interval", "1ms"))
 	assert.Contains(t, succeed(t, "advise"), "itoa      5,000 entries give 50%; 1 would give 50%.")
-	assert.Regexp(t, `5,000 +50.0% +█{20} ← now\n.*\nThis models an LRU`, succeed(t, "advise", "itoa"))
+	assert.Regexp(t, `5,000 +[0-9.]+ MiB +50.0% +█{20} ← now\n.*\nThis models an LRU`, succeed(t, "advise", "itoa"))
 	assert.Contains(t, succeed(t, "--version"), "memoinspect version")
 	assert.Contains(t, succeed(t, "completion", "bash"), "memoinspect")
 	assert.Contains(t, succeed(t, "__complete", "entries", ""), "itoa\n未使用\n")
@@ -180,4 +180,24 @@ func TestTheDemoCopesWithBrokenSource(t *testing.T) {
 	out := succeed(t, "demo", dir, "--addr", "127.0.0.1:0", "--duration", "200ms")
 	assert.Regexp(t, `(?s)4 Go files.*Inspector: http://127.0.0.1:\d+/.*parseFile +[1-9]`, out)
 
+}
+
+func TestSmallKindnesses(t *testing.T) {
+	s := startService(t, 50, append(everything, inspector.WithToken("sesame"))...)
+	t.Setenv("MEMOINSPECT_URL", s.url)
+	t.Setenv("MEMOINSPECT_TOKEN", "sesame\r\n")
+	assert.Regexp(t, `itoa +[\d.]+ +50.0%`, succeed(t, "top", "--count", "1"))
+	assert.Equal(t, "Switched off itoa.\n", succeed(t, "disable", "itoa"))
+	assert.Contains(t, succeed(t, "show", "itoa"), "! switched off")
+	succeed(t, "enable", "itoa")
+	assert.NotContains(t, succeed(t, "show", "itoa"), "!")
+	assert.Contains(t, succeed(t, "forget-tag", "x", "--dry-run"), "Found 0 entries")
+
+	for _, command := range []string{"show", "entries", "clear", "advise"} {
+		_, stderr, _ := invoke(t, command, "iota")
+		assert.Contains(t, stderr, "did you mean itoa?")
+	}
+	_, stderr, code := invoke(t, "list", "--json", "--sort", "colour")
+	assert.Equal(t, 1, code)
+	assert.Regexp(t, `^{"error":"--sort colour: want one of bytes, .*"}\n$`, stderr)
 }

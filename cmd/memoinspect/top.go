@@ -20,7 +20,7 @@ func topCommand(s *settings) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "top",
 		Short: "Watch the busiest functions, live",
-		Long:  "Watch the busiest functions, live, until Ctrl-C. Rates cover the last interval.",
+		Long:  "Watch the busiest functions, live, until q is pressed. Rates cover the last interval, and at first the last minute.",
 		Example: `  memoinspect top
   memoinspect top --interval 5s --count 12 > minute.log`,
 		Args: argsBetween(0, 0),
@@ -43,10 +43,12 @@ func (t *top) run(ctx context.Context, c *remote.Client, out *terminal.Printer, 
 	if t.interval <= 0 || t.count < 0 {
 		return fmt.Errorf("--interval %v, --count %d: want a positive interval, and a count that is not negative", t.interval, t.count)
 	}
+	ctx, restore := out.UntilQuit(ctx)
+	defer restore()
 	ticker := time.NewTicker(t.interval)
 	defer ticker.Stop()
 	for update := 1; ; update++ {
-		overview, err := c.Functions(ctx)
+		overview, err := readOverview(ctx, c, out)
 		switch {
 		case ctx.Err() != nil:
 			return nil
@@ -72,7 +74,7 @@ func (t *top) run(ctx context.Context, c *remote.Client, out *terminal.Printer, 
 // activity is one function's part in the last interval.
 type activity struct {
 	dashboard.Function
-	known       bool
+	seconds     float64 // 0 if nothing is known
 	calls, hits uint64
 }
 
@@ -80,9 +82,9 @@ func (t *top) measure(functions []dashboard.Function) []activity {
 	var all []activity
 	latest := map[string]catalog.Stats{}
 	for _, f := range functions {
-		a, now := activity{Function: f}, f.Stats
+		a, now := activity{f, f.Recent.Seconds, f.Recent.Calls, f.Recent.Hits + f.Recent.Shared}, f.Stats
 		if before, ok := t.last[f.Name]; ok && before.Calls() <= now.Calls() && before.Hits+before.Shared <= now.Hits+now.Shared {
-			a.known, a.calls, a.hits = true, now.Calls()-before.Calls(), now.Hits+now.Shared-before.Hits-before.Shared
+			a.seconds, a.calls, a.hits = time.Since(t.lastAt).Seconds(), now.Calls()-before.Calls(), now.Hits+now.Shared-before.Hits-before.Shared
 		}
 		all, latest[f.Name] = append(all, a), now
 	}
@@ -97,22 +99,24 @@ func (t *top) draw(c *remote.Client, out *terminal.Printer, functions []dashboar
 	now := time.Now()
 	var rows [][]string
 	for _, a := range t.measure(functions) {
-		perSecond, rate := terminal.Unknown, terminal.Unknown
-		if a.known {
-			perSecond = dashboard.Count(uint64(float64(a.calls)/now.Sub(t.lastAt).Seconds() + 0.5))
+		perSecond := terminal.Unknown
+		if n := float64(a.calls) / a.seconds; n > 0 && n < 10 {
+			perSecond = fmt.Sprintf("%.1f", n)
+		} else if a.seconds > 0 {
+			perSecond = dashboard.Count(uint64(n + 0.5))
 		}
-		if a.calls > 0 {
-			rate = terminal.Percent(float64(a.hits) / float64(a.calls))
-		}
-		rows = append(rows, append([]string{a.Name, perSecond, rate}, commonCells(a.Function)...))
+		rows = append(rows, append([]string{a.Name, perSecond, rate(float64(a.hits)/float64(a.calls), a.calls)}, commonCells(a.Function)...))
 	}
 	t.lastAt = now
 	if out.Height > 0 {
-		const chrome = 4 // lines that are not rows
+		const chrome = 5 // lines that are not rows
 		rows = rows[:min(len(rows), max(out.Height-chrome, 1))]
 		fmt.Fprint(out, "\x1b[H\x1b[2J")
 	}
-	out.Line(terminal.Dim, "%s  %s  %d functions  (Ctrl-C quits)", now.Format(time.TimeOnly), c, len(functions))
-	out.Table(append([]terminal.Column{{Title: "FUNCTION", Text: true, Elastic: true}, {Title: "CALLS/S"}, {Title: "HIT RATE"}}, commonColumns...), rows)
+	out.Line(terminal.Dim, "%s  %s  %d functions  (q quits)", now.Format(time.TimeOnly), c, len(functions))
+	if out.Incomplete != "" {
+		out.Line(terminal.Yellow, "! Some instances are down, and not counted.")
+	}
+	out.Table(append([]terminal.Column{nameColumn, {Title: "CALLS/S"}, {Title: "HIT RATE"}}, commonColumns...), rows)
 	out.Line(terminal.Plain, "")
 }

@@ -1,27 +1,18 @@
-// Package browse is the inspector's way into one function's entries: pages, searches and ids.
+// Package browse is the inspector's way into one function's entries: pages, searches, single entries
+// and what their arguments have in common.
 package browse
 
 import (
-	"context"
-	"math"
 	"math/rand/v2"
-	"slices"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/memo/memo/internal/cache"
 	"github.com/memo/memo/internal/entries"
 	"github.com/memo/memo/internal/observe/catalog"
 )
 
-const (
-	// pageChunk is how many entries a reader takes from the cache at a time.
-	pageChunk = 256
-	// searchLimit is how long one page is searched for. The cursor goes on from there.
-	searchLimit = time.Second
-	maxRunning  = 50
-)
+const maxRunning = 50
 
 // Controls are the changes to a function, which may have to reach a shared store.
 type Controls interface {
@@ -39,11 +30,14 @@ type view struct {
 	// stamp begins each id, so that an id from another process, or from before a restart,
 	// matches nothing. The rest is the entry's number, which says nothing about its arguments.
 	stamp string
+
+	shown   *shown
+	culprit *culprit
 }
 
 // New returns the view of a function.
 func New(controls Controls, maker *entries.Maker, hasSeeds bool) catalog.Table {
-	return view{controls, maker, hasSeeds, strconv.FormatUint(rand.Uint64()>>24, 36)}
+	return view{controls, maker, hasSeeds, strconv.FormatUint(rand.Uint64()>>24, 36), new(shown), new(culprit)}
 }
 
 func (v view) id(seq uint64) string { return v.stamp + "-" + strconv.FormatUint(seq, 36) }
@@ -88,49 +82,22 @@ func (v view) ForgetEntry(id string) (bool, error) {
 	return true, err
 }
 
-func (v view) Entries(ctx context.Context, q catalog.Query) (catalog.Page, error) {
-	page, before := catalog.Page{Entries: []catalog.Entry{}}, uint64(math.MaxUint64)
-	if q.Cursor != "" {
-		var ours bool
-		if before, ours, _ = v.parseID(q.Cursor); !ours {
-			return page, catalog.ErrBadID
-		}
-	}
-	if q.Search != "" && v.Mask(q.Values) != "" {
-		return page, nil
-	}
-	for began, search := time.Now(), strings.ToLower(q.Search); ctx.Err() == nil; {
-		chunk := v.Cache.Before(before, pageChunk)
-		for _, e := range chunk {
-			if len(page.Entries) == q.Limit || search != "" && time.Since(began) > searchLimit {
-				page.Next = v.id(before)
-				return page, nil
-			}
-			if shown, ok := v.match(e, search, q.Values); ok {
-				page.Entries = append(page.Entries, shown)
-			}
-			before = e.Seq()
-		}
-		if len(chunk) < pageChunk {
-			return page, nil
-		}
-	}
-	return page, ctx.Err()
-}
+func (v view) Bytes() int64 { return v.Cache.Bytes() }
 
-func (v view) match(e *cache.Entry, search string, values bool) (catalog.Entry, bool) {
-	shown := catalog.Entry{Args: v.ShowArgs(e.ID(), entries.DetailsOf(e), values), Results: v.ShowResults(e, values)}
-	found := func(text string) bool { return strings.Contains(strings.ToLower(text), search) }
-	if search != "" && !slices.ContainsFunc(shown.Args, found) && !slices.ContainsFunc(shown.Results, found) {
-		return shown, false
-	}
+func (v view) Tagged(tag string) int { return v.Cache.Tagged(tag) }
+
+// show renders an entry, and remembers it so that its id goes on working.
+func (v view) show(e *cache.Entry, values bool) catalog.Entry {
+	v.shown.add(e)
 	now := v.Cache.Now()
-	shown.ID, shown.Hits = v.id(e.Seq()), e.Hits.Load()
-	shown.AgeSeconds, shown.CostSeconds = (now - e.Born).Seconds(), e.Cost().Seconds()
+	shown := catalog.Entry{
+		Function: v.Record.Name, ID: v.id(e.Seq()), Args: v.ShowArgs(e.ID(), entries.DetailsOf(e), values), Results: v.ShowResults(e, values),
+		Hits: e.Hits(), Bytes: v.Cache.SizeOf(e), AgeSeconds: (now - e.Born).Seconds(), CostSeconds: e.Cost().Seconds(),
+	}
 	if expires := v.Cache.ExpiresAt(e); expires != cache.Never {
 		shown.TTLSeconds = new((expires - now).Seconds())
 	}
-	return shown, true
+	return shown
 }
 
 func (v view) Running(values bool) []catalog.Computation {

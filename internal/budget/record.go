@@ -69,6 +69,12 @@ func packSize(bytes int64) packedSize {
 
 func (p packedSize) bytes() int64 { return int64(p&1023) << (p >> 10) }
 
+// PackSize keeps a size in 16 bits.
+func PackSize(bytes int64) uint16 { return uint16(packSize(bytes)) }
+
+// UnpackSize undoes PackSize, to within a thousandth.
+func UnpackSize(packed uint16) int64 { return packedSize(packed).bytes() }
+
 // A level is a positive number on a scale of four steps to each doubling, from 2⁻²⁴ to 2⁴⁰.
 // Zero stands for one that is not known.
 type level uint8

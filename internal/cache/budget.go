@@ -70,8 +70,8 @@ func (c *Cache) priceOf(e *Entry) budget.Price {
 	if c.budgeted == nil || e == nil {
 		return budget.Price{}
 	}
-	price := budget.Price{Size: budget.SlotSize + e.weigh(true), Cost: e.Cost()}
-	if e.Cost() == 0 && e.Origin() != Computed {
+	price := budget.Price{Size: budget.SlotSize + e.weigh(WithHandles), Cost: e.Cost()}
+	if e.setSize(price.Size); e.Cost() == 0 && e.Origin() != Computed {
 		price.Cost = budget.Unknown
 	}
 	return price

@@ -23,6 +23,7 @@ import (
 	"github.com/memo/memo/internal/budget"
 	"github.com/memo/memo/internal/cascade"
 	"github.com/memo/memo/internal/observe/catalog"
+	"github.com/memo/memo/internal/observe/causes"
 	"github.com/memo/memo/internal/value/keyenc"
 	"github.com/memo/memo/table"
 )
@@ -64,6 +65,7 @@ type Cache struct {
 	clears uint64 // how many there have been
 	purges int    // how many are under way that leave cleared entries in the table meanwhile
 	order  order
+	sizes  sizes
 	tags   tagIndex
 	expiry expiry
 	loads  loads
@@ -140,6 +142,8 @@ func (c *Cache) put(e, old *Entry, price budget.Price) {
 		c.removeOneCleared()
 	}
 	c.order.add(e)
+	c.sizes.add(e, 1)
+	c.became(e.head.Key, causes.Forgotten)
 	if x != nil {
 		if c.budgeted != nil {
 			price.Size += c.tags.growth(x.tags)
@@ -165,6 +169,14 @@ func (c *Cache) takes(e *Entry) bool {
 func (c *Cache) evicted(e *Entry) {
 	if c.unindex(e) && c.isLive(e) {
 		c.figures.Count(catalog.Evicted)
+		c.became(e.head.Key, causes.Evicted)
+	}
+}
+
+// became notes what the next miss of a key is to be put down to, if an inspector wants to know.
+func (c *Cache) became(key Key, next causes.Cause) {
+	if s := c.figures.Causes(); s != nil && c.part == nil && s.Follows(key.Hash(loadSeed)) {
+		s.Became(key.Hash(loadSeed), c.Now(), next)
 	}
 }
 
@@ -183,6 +195,7 @@ func (c *Cache) unindex(e *Entry) bool {
 	if !c.order.remove(e) {
 		return false
 	}
+	c.sizes.add(e, -1)
 	if x := e.meta.Load(); x != nil {
 		c.tags.remove(e, x.tags)
 		x.scope.remove(e)

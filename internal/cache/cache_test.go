@@ -22,7 +22,7 @@ import (
 // A number is the value of an entry in these tests.
 type number int
 
-func (number) Size(bool) int64 { return 8 }
+func (number) Size(cache.Weighing) int64 { return 8 }
 
 func keyOf(n int) cache.Key {
 	key, _ := keys.Of(n) // an int always has a key

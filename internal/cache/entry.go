@@ -18,16 +18,16 @@ type Entry struct {
 	due   Time
 	seq   uint64 // its number in the order
 	Value Value
-	Hits  atomic.Uint64
-	Born  Time
-	meta  atomic.Pointer[meta] // nil for an entry with no Traits, until a refresh needs it
+	// use has its hits in the low bits, and its packed size above those.
+	use  atomic.Uint64
+	Born Time
+	meta atomic.Pointer[meta] // nil for an entry with no Traits, until a refresh needs it
 }
 
 // A Value is what an entry holds.
 type Value interface {
-	// Size estimates the bytes that it keeps alive, and those of its Entry. With handles, that
-	// includes what can be told of a result that is one.
-	Size(handles bool) int64
+	// Size estimates the bytes that it keeps alive, and those of its Entry.
+	Size(how Weighing) int64
 }
 
 // Traits are what only some entries have. An entry with none pays nothing for them.
@@ -105,7 +105,7 @@ func (c *Cache) Complete(e *Entry, key Key, cost time.Duration, t *Traits) {
 		x.watched = &watched{Watcher: t.Watcher}
 	}
 	if e.meta.Store(x); c.budgeted != nil && t.Origin != Computed {
-		x.size = e.Value.Size(true) // since it will be added in a batch, under the lock
+		x.size = e.Value.Size(WithHandles) // since it will be added in a batch, under the lock
 	}
 }
 
@@ -138,6 +138,14 @@ func (c *Cache) ownMeta(e *Entry) *meta {
 	}
 	return e.meta.Load()
 }
+
+const sizeShift = 48
+
+// CountHit is for an inspector's sake.
+func (e *Entry) CountHit() { e.use.Add(1) }
+
+// Hits returns how many have been counted.
+func (e *Entry) Hits() uint64 { return e.use.Load() & (1<<sizeShift - 1) }
 
 // Key implements table.Entry.
 func (e *Entry) Key() keys.Key { return keys.Key(e.head.Key) }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/memo/memo/internal/observe/catalog"
+	"github.com/memo/memo/internal/observe/causes"
 )
 
 // expiry frees entries as they become useless, with one timer and no goroutine of its own.
@@ -70,6 +71,7 @@ func (c *Cache) expire() {
 		}
 		if c.remove(next.entry); c.isLive(next.entry) {
 			c.figures.Count(catalog.Expired)
+			c.became(next.entry.head.Key, causes.Expired)
 		}
 	}
 }

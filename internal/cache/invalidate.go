@@ -97,7 +97,7 @@ func (c *Cache) Sweep(s *catalog.Sweep) {
 		defer c.release(s)
 		defer s.Done.Store(true)
 	}
-	if c.removeAll(tagged); c.links != nil {
+	if c.removeAll(tagged, s.KeepSeeds); c.links != nil {
 		c.dropLater(c.links.Index().ForgetTag(s.Tag))
 	}
 }
@@ -162,6 +162,7 @@ func (c *Cache) Suspended() string {
 
 // clear puts every entry and load out of use, in one step. The lock is held.
 func (c *Cache) clear(keepSeeds bool) {
+	c.figures.Count(catalog.Cleared)
 	if c.putOutOfUse(keepSeeds); c.links != nil {
 		c.dropLater(c.links.Index().Clear(keepSeeds))
 	}

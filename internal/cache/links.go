@@ -83,6 +83,9 @@ func (c *Cache) read(readers cascade.Readers, n *cascade.Node) {
 	}
 }
 
+// Node returns nil unless the cache cascades.
+func (e *Entry) Node() *cascade.Node { return e.traits().node }
+
 // Do does the work of the load, on the calling goroutine.
 func (l *Load) Do(work func()) {
 	if l.node != nil {

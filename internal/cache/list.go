@@ -53,6 +53,16 @@ func (c *Cache) Numbered(seq uint64) *Entry {
 	return c.order.find(seq)
 }
 
+// Holding returns the entry of key, even if that has expired, or nil. It counts as no use.
+func (c *Cache) Holding(key Key) *Entry {
+	c.mu.Lock()
+	defer c.unlock()
+	if e := c.find(key); e != nil && c.isLive(e) {
+		return e
+	}
+	return nil
+}
+
 // A Running is a load under way.
 type Running struct {
 	Key       Key

@@ -9,6 +9,7 @@ import (
 	"github.com/memo/memo/internal/cascade"
 	"github.com/memo/memo/internal/deadlock"
 	"github.com/memo/memo/internal/observe/catalog"
+	"github.com/memo/memo/internal/observe/causes"
 )
 
 // A Load is the making of one key's entry, while it is in flight. Whoever began it must
@@ -100,7 +101,19 @@ func (c *Cache) Begin(ctx context.Context, r *Request) (*Entry, *Load, Role) {
 	if l.caller, l.replaces = by, old != nil || other != nil; other != nil {
 		other.replaces = true
 	}
+	if s := c.figures.Causes(); s != nil {
+		c.noteMiss(s, l, old)
+	}
 	return nil, l, Loader
+}
+
+// noteMiss takes each key in a part for a new one, since the last part's entry could never have served.
+func (c *Cache) noteMiss(s *causes.Sample, l *Load, old *Entry) {
+	if c.part != nil {
+		s.MissedNew()
+	} else {
+		s.Missed(l.key.Hash(loadSeed), l.Began, old != nil && c.isLive(old), c.TTL)
+	}
 }
 
 var spareLoads = sync.Pool{New: func() any { return new(Load) }}
@@ -160,8 +173,10 @@ func (c *Cache) Finish(l *Load, e *Entry, outcome func() any) {
 		c.refreshes.Add(-1)
 	}
 	switch {
-	case e == nil, !l.mayStore():
+	case e == nil:
+	case !l.mayStore():
 		c.letGo(e)
+		c.became(l.key, causes.Forgotten)
 	case l.replaces:
 		c.loads.invalidateOlder(l)
 		c.put(e, c.peek(e.head.Key), l.adjust(price))

@@ -139,7 +139,7 @@ func (c *Cache) End() {
 	}
 	if c.OnRemove == nil && c.links == nil && c.budgeted == nil && !c.hasWatchers {
 		c.table.Clear()
-		c.order, c.tags, c.expiry.queue = order{last: c.order.last}, tagIndex{}, nil
+		c.order, c.sizes, c.tags, c.expiry.queue = order{last: c.order.last}, sizes{}, tagIndex{}, nil
 	}
 	c.purge()
 	c.part.cleanup.Stop()

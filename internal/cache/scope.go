@@ -74,7 +74,7 @@ func (c *Cache) Leave(s *Scope) {
 	defer c.unlock()
 	if s.users--; s.users == 0 {
 		s.ended = s.IsIsolated()
-		c.removeAll(s.entries)
+		c.removeAll(s.entries, false)
 		delete(c.scopes, s)
 	}
 }

@@ -102,12 +102,31 @@ func (x *tagIndex) remove(e *Entry, tags []string) {
 	}
 }
 
+// Tagged counts the entries with a tag. Seeds are left out, unless there are too many to look at.
+func (c *Cache) Tagged(tag string) (n int) {
+	for _, part := range c.parts.all() {
+		n += part.Tagged(tag)
+	}
+	c.mu.Lock()
+	defer c.unlock()
+	set := c.tags.sets[tag]
+	if set.len() > quickToCopy {
+		return n + set.len()
+	}
+	for e := range set.all() {
+		if e.Origin() != Seeded && c.isLive(e) {
+			n++
+		}
+	}
+	return n
+}
+
 // removeAll removes those of the entries that are stored now. The lock is held, and let
 // go between batches.
-func (c *Cache) removeAll(set entrySet) {
+func (c *Cache) removeAll(set entrySet, keepSeeds bool) {
 	last, n := c.order.last, 0
 	for e := range set.all() {
-		if e.seq <= last {
+		if e.seq <= last && (!keepSeeds || e.Origin() != Seeded) {
 			c.remove(e)
 		}
 		if n++; n%batch == 0 {

@@ -272,7 +272,7 @@ func (b *batch) count(hits int, returned bool) {
 		if outcome == catalog.Hit || m.outcome == catalog.Miss {
 			outcome = m.outcome
 		}
-		b.fn.record.Called(m.outcome, m.saved)
+		m.count()
 		m.endLog(m.line)
 	}
 	if _, traced := b.fn.record.Watched(); traced && keys > 0 {

@@ -37,8 +37,8 @@ type call struct {
 
 // Why a call runs uncached, where no argument is at fault.
 const (
-	reasonOff   = "memoization is switched off"
-	reasonWhen  = "the When condition is false"
+	reasonOff   = catalog.ReasonOff
+	reasonWhen  = catalog.ReasonWhen
 	reasonCycle = "the call would have waited for itself"
 	reasonLate  = "the top-level call had already returned"
 )
@@ -67,7 +67,7 @@ func (f *Function) call(t *Target, args []reflect.Value, tried Tried) []reflect.
 		if !returned {
 			c.failure = catalog.ErrPanic
 		}
-		f.record.Called(c.outcome, c.saved)
+		c.count()
 		c.spans.End(c.outcome, c.failure)
 		c.endLog(line)
 	}()
@@ -77,6 +77,14 @@ func (f *Function) call(t *Target, args []reflect.Value, tried Tried) []reflect.
 	}
 	returned = true
 	return results
+}
+
+func (c *call) count() {
+	record := c.fn.record
+	if record.Called(c.outcome, c.saved); c.failure != nil && c.outcome != catalog.Stale && !(c.inBatch && IsNotFound(c.failure)) {
+		record.Count(catalog.CallFailed)
+	}
+	record.Stir()
 }
 
 func (c *call) answer(tried Tried) []reflect.Value {
@@ -187,7 +195,7 @@ func (c *call) hit(e *cache.Entry) []reflect.Value {
 	c.begin(catalog.Hit)
 	c.failure = e.Failure()
 	if inspected, _ := c.fn.record.Watched(); inspected {
-		e.Hits.Add(1)
+		e.CountHit()
 	}
 	switch c.fn.cache.StateOf(e) {
 	case cache.Stale:

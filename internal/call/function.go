@@ -11,6 +11,7 @@ import (
 	"slices"
 	"sync/atomic"
 	"time"
+	"weak"
 
 	"github.com/memo/memo/internal/browse"
 	"github.com/memo/memo/internal/budget"
@@ -109,7 +110,7 @@ func New(t *Target, spec Spec, info catalog.Info, registry *catalog.Catalog, see
 		f.cache = cache.New(spec.Table, spec.Lifetimes, &f.record.Figures)
 	}
 	if spec.Cascade {
-		f.cache.Cascade(new(cascade.Index))
+		f.cache.Cascade(&cascade.Index{Owner: weak.Make(f.record)})
 	}
 	if spec.OnRemove != nil {
 		f.cache.OnRemove = func(e *cache.Entry) { f.tellRemoved(f.entries.Results(e, nil)) }
@@ -118,6 +119,9 @@ func New(t *Target, spec Spec, info catalog.Info, registry *catalog.Catalog, see
 		f.cache.Divide()
 	}
 	f.entries = &entries.Maker{Func: t.Func, Cache: f.cache, Record: f.record, Layout: spec.Layout, Options: spec.Entries}
+	if spec.Budget == nil {
+		f.entries.Scales = new(entries.Scales)
+	}
 	f.record.Table = browse.New(f, f.entries, len(seeds) > 0)
 	if spec.Store != nil {
 		f.shared = persist.Share(f.entries, spec.Store, spec.Version, registry)
@@ -153,7 +157,13 @@ func (f *Function) Enabled() bool { return !f.off.Load() }
 
 // SetEnabled does nothing to a function that is closed.
 func (f *Function) SetEnabled(on bool) {
-	f.off.Store(!on)
+	switch wasOff := f.off.Swap(!on); {
+	case wasOff && on:
+		f.record.Count(catalog.SwitchedOn)
+	case !wasOff && !on:
+		f.record.Count(catalog.SwitchedOff)
+	}
+	f.record.Stir()
 	if f.closed.Load() {
 		f.off.Store(true)
 	}

@@ -74,7 +74,7 @@ func (r *run) timedLoad(keys []reflect.Value, mayRepeat bool) (all [][]reflect.V
 	defer func() {
 		born = clock.Now()
 		took = born - began
-		r.fn.record.Computed(r.lead.ctx, took, r.failure)
+		r.lead.computed(took, r.failure)
 	}()
 	AtAnyDepth(func([]reflect.Value) []reflect.Value {
 		all, r.failure = r.fn.spec.Batching.Load(r.lead.ctx, keys, mayRepeat)

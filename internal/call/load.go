@@ -191,7 +191,7 @@ func (c *call) timedRun(draft *entries.Draft, o *entries.Outcome, began cache.Ti
 			o.Cost = clock.Now() - began
 		}
 		if unfit == "" {
-			c.fn.record.Computed(c.ctx, o.Cost, c.failure)
+			c.computed(o.Cost, c.failure)
 		}
 	}()
 	results := c.run()
@@ -200,6 +200,12 @@ func (c *call) timedRun(draft *entries.Draft, o *entries.Outcome, began cache.Ti
 	o.Results, unfit = c.vet(draft, results)
 	o.Failure = c.failure
 	return unfit
+}
+
+func (c *call) computed(took time.Duration, failure error) {
+	if c.fn.record.Computed(c.ctx, took, failure); failure != nil {
+		c.fn.record.KeepFailure(failure, c.args.HaveSecret)
+	}
 }
 
 func (f *Function) unwanted(results []reflect.Value) bool {

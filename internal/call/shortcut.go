@@ -126,7 +126,7 @@ func (f *Function) tried(absent bool, fromContext any) Tried {
 func (f *Function) observeHit(ctx context.Context, e *cache.Entry, inspected, traced bool) {
 	if inspected {
 		f.record.Sample(e.ID().Hash(0))
-		e.Hits.Add(1)
+		e.CountHit()
 	}
 	if traced {
 		if _, spans := f.record.Trace(signature.OrBackground(ctx), catalog.Hit); spans != nil {

@@ -63,7 +63,10 @@ type account struct {
 // The bytes of a link at both its ends, and of a place in an index, on average.
 const linkSize, keyIndexSize, tagIndexSize = 32, 16, 90
 
-func (n *Node) size() int64 { return sizeof.New[Node]() + linkSize*int64(n.reads.len()) }
+// NodeSize is the bytes of one, less its links.
+var NodeSize = sizeof.New[Node]()
+
+func (n *Node) size() int64 { return NodeSize + linkSize*int64(n.reads.len()) }
 
 // overdrawn are the holders whose remote ghosts may be past their allowance.
 var overdrawn []*Holder

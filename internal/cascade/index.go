@@ -12,6 +12,9 @@ import (
 // A cache invalidates here after it has dropped its entries, so that a reader who comes in
 // between is still reached.
 type Index struct {
+	// Owner is for whoever shows the graph. It must keep no cache alive.
+	Owner any
+
 	byKey   keyTable
 	byTag   tagTable
 	summary *Node

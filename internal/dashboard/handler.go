@@ -1,11 +1,14 @@
 package dashboard
 
 import (
+	"compress/gzip"
 	"encoding/json"
 	"errors"
 	"net/http"
+	"net/url"
 	"path"
 	"strings"
+	"sync"
 )
 
 const contentSecurityPolicy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; " +
@@ -74,11 +77,34 @@ func (h *handler) serveRoute(w http.ResponseWriter, r *http.Request, route route
 	if err := requireMethod(w, r, route.method); err != nil {
 		return err
 	}
-	reply, err := route.answer(h, r)
-	if err == nil {
+	query, err := url.ParseQuery(r.URL.RawQuery)
+	if err != nil && !strings.HasSuffix(r.URL.Path, "/functions") {
+		return Errorf(http.StatusBadRequest, "the query string is malformed: %v", err)
+	}
+	reply, err := route.answer(r.Context(), h, query)
+	switch {
+	case err != nil:
+	case route.compress && strings.Contains(r.Header.Get("Accept-Encoding"), "gzip"):
+		writeCompressed(w, reply)
+	default:
 		writeJSON(w, http.StatusOK, reply)
 	}
 	return err
+}
+
+var compressors = sync.Pool{New: func() any {
+	z, _ := gzip.NewWriterLevel(nil, gzip.BestSpeed) // the level is a valid one
+	return z
+}}
+
+func writeCompressed(w http.ResponseWriter, body any) {
+	w.Header().Set("Content-Type", "application/json")
+	w.Header().Set("Content-Encoding", "gzip")
+	z := compressors.Get().(*gzip.Writer)
+	defer compressors.Put(z)
+	z.Reset(w)
+	_, _ = json.NewEncoder(z).Encode(body), z.Close() // only a client that has left can make these fail
+	z.Reset(nil)
 }
 
 func requireMethod(w http.ResponseWriter, r *http.Request, method string) error {
@@ -92,7 +118,7 @@ func requireMethod(w http.ResponseWriter, r *http.Request, method string) error 
 func writeError(w http.ResponseWriter, err error) {
 	refusal, ok := errors.AsType[*Error](err)
 	if !ok {
-		refusal = &Error{http.StatusBadGateway, err.Error()} // a shared store, or another instance
+		refusal = &Error{Status: http.StatusBadGateway, Message: err.Error()} // a shared store, or another instance
 	}
 	writeJSON(w, refusal.Status, refusal)
 }

@@ -21,6 +21,7 @@ type Maker struct {
 	Cache  *cache.Cache
 	Record *catalog.Function
 	Layout Layout
+	Scales *Scales // nil in a budget, which weighs every entry
 	Options
 }
 
@@ -122,9 +123,12 @@ func (m *Maker) Make(d *Draft, o *Outcome) *cache.Entry {
 		traits.Watcher = &DetailsOf(e).Kept
 	}
 	if m.Record.LimitBytes > 0 {
-		traits.Size = e.Value.Size(false)
+		traits.Size = e.Value.Size(cache.Plainly)
 	}
 	m.Cache.Complete(e, d.Key, o.Cost, &traits)
+	if m.Scales != nil && m.Record.WantsSizes() {
+		m.Scales.weigh(m, e)
+	}
 	return e
 }
 

@@ -54,15 +54,24 @@ func AsList(results []reflect.Value, details *Details) *cache.Entry {
 func (l *list) results([]reflect.Value) []reflect.Value { return l.values }
 func (l *list) detailsOrNil() *Details                  { return l.details }
 
-func (l *list) Size(handles bool) int64 {
-	var m sizeof.Meter
+func (l *list) Size(how cache.Weighing) int64 {
+	m, size := sizeof.Meter{Wary: how == cache.Warily}, sizeof.Slice(l.values)
 	for _, v := range l.values {
-		if handles {
-			m.Guarded(v)
-		}
-		m.Boxed(v)
+		size += weighResult(&m, v, how, m.Boxed)
 	}
-	return sizeof.Slice(l.values) + weighLaid[list](&m, l.details)
+	return size + weighLaid[list](&m, l.details)
+}
+
+// weighResult has count give a result to m, or else returns its size.
+func weighResult(m *sizeof.Meter, v reflect.Value, how cache.Weighing, count func(reflect.Value)) int64 {
+	if how == cache.Shallowly {
+		return sizeof.Shallow(v)
+	}
+	if how != cache.Plainly {
+		m.Guarded(v)
+	}
+	count(v)
+	return 0
 }
 
 type typed[R any] struct {
@@ -86,14 +95,10 @@ func (t *typed[R]) results(room []reflect.Value) []reflect.Value {
 
 func (t *typed[R]) detailsOrNil() *Details { return t.details }
 
-func (t *typed[R]) Size(handles bool) int64 {
-	var m sizeof.Meter
-	result := reflect.ValueOf(&t.result).Elem()
-	if handles {
-		m.Guarded(result)
-	}
-	m.Beyond(result)
-	return weighLaid[typed[R]](&m, t.details)
+func (t *typed[R]) Size(how cache.Weighing) int64 {
+	m := sizeof.Meter{Wary: how == cache.Warily}
+	size := weighResult(&m, reflect.ValueOf(&t.result).Elem(), how, m.Beyond)
+	return size + weighLaid[typed[R]](&m, t.details)
 }
 
 // weighLaid returns the size of what lay made, and of all that m has been given.

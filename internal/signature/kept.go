@@ -118,6 +118,9 @@ func keepsIgnored(t reflect.Type) bool {
 	return rule.Flat || rule.Class == typerule.Handle
 }
 
+// CanRecall reports whether a key is enough for Recall.
+func (f *Func) CanRecall(key keyenc.Key) bool { return f.keyHoldsArgs && key.Unpackable() }
+
 // Recall returns the arguments that were kept or, if k is empty, those that the key holds.
 // They must be copied before a user gets them. It reports false if a weak one has been
 // collected.

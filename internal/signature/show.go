@@ -1,8 +1,13 @@
 package signature
 
 import (
+	"hash/maphash"
 	"reflect"
+	"strconv"
 
+	"github.com/memo/memo/internal/value/fieldpath"
+	"github.com/memo/memo/internal/value/fields"
+	"github.com/memo/memo/internal/value/keyenc"
 	"github.com/memo/memo/internal/value/render"
 )
 
@@ -36,4 +41,41 @@ func (a *Args) HaveSecret() bool {
 		}
 	}
 	return false
+}
+
+// EachField gives the path and a fingerprint of each keyed field of arguments that were recalled.
+func (a *Args) EachField(yield func(path string, fingerprint uint64)) {
+	for _, i := range a.Keyed {
+		if arg := a.Values[i]; a.Modes[i] == ByContent {
+			fields.Each(fieldpath.Argument(i), arg, yield)
+		} else {
+			yield(fieldpath.Argument(i), maphash.String(identitySeed, render.Identity(arg)))
+		}
+	}
+	fields.Each("ContextKey", reflect.ValueOf(a.FromContext), yield)
+}
+
+var identitySeed = maphash.MakeSeed()
+
+// KeyOfText returns the key of the call whose one argument is text, or the number that that spells.
+// It reports false unless the function has such an argument, and keys it by itself.
+func (f *Func) KeyOfText(text string) (_ keyenc.Key, ok bool) {
+	if len(f.Keyed) != 1 || !f.IsPacked() || f.ContextKey != nil {
+		return keyenc.Key{}, false
+	}
+	a := Args{Func: f, Values: NewValues(f.In)}
+	switch v := a.Values[f.Keyed[0]]; {
+	case v.Kind() == reflect.String:
+		v.SetString(text)
+	case v.CanInt():
+		n, _ := strconv.ParseInt(text, 10, v.Type().Bits())
+		v.SetInt(n)
+	case v.CanUint():
+		n, _ := strconv.ParseUint(text, 10, v.Type().Bits())
+		v.SetUint(n)
+	default:
+		return keyenc.Key{}, false
+	}
+	ok = a.MakeKeyWith(nil) == nil
+	return a.Key, ok
 }

@@ -1,6 +1,7 @@
 // Changes to a table: ask first, send, and say how it went.
 
-import { post } from "./api.js";
+import { get, post } from "./api.js";
+import { count, plural } from "./format.js";
 
 const byId = (id) => document.getElementById(id);
 
@@ -31,13 +32,32 @@ function toast(text, failed) {
 export async function change(route, params, success, question) {
   if (question && !(await confirmed(question))) return false;
   try {
-    await post(route, params);
-    toast(success, false);
+    const { note } = await post(route, params);
+    toast([success, note].filter(Boolean).join(" "), false);
     return true;
   } catch (error) {
-    toast(`Not done: ${error.message}.`, true);
+    toast(`${error.partial ? "Partly done" : "Not done"}: ${error.message}.`, true);
     return false;
   } finally {
     dispatchEvent(new Event("memo:changed"));
+  }
+}
+
+export function describeTagged({ entries, functions }) {
+  const where = functions.slice(0, 8).map((f) => `${count(f.entries)} in ${f.name}`).join(", ");
+  return plural(entries, "entry", "entries") + (where ? `: ${where}${functions.length > 8 ? " and others" : ""}` : "");
+}
+
+// forgetTag counts the entries, and asks with that count.
+export async function forgetTag(tag) {
+  try {
+    const tagged = await get("tag", { tag });
+    return await change("forget-tag", { tag }, "Forgotten.", {
+      title: `Forget the tag ${tag}?`, button: "Forget tag",
+      text: `This drops ${describeTagged(tagged)}. Whatever was built from them under Cascade goes too.${tagged.incomplete ? ` But ${tagged.incomplete}.` : ""}`,
+    });
+  } catch (error) {
+    toast(`Not done: ${error.message}.`, true);
+    return false;
   }
 }

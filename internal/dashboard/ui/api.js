@@ -14,8 +14,10 @@ async function request(method, route, params) {
   }
   const body = await reply.json().catch(() => null);
   if (reply.ok && body) return body;
-  throw Object.assign(new Error(body?.error ?? `The reply was not the inspector's (status ${reply.status})`), { status: reply.status });
+  throw Object.assign(new Error(body?.error ?? `The reply was not the inspector's (status ${reply.status})`), { status: reply.status, partial: body?.partial });
 }
 
 export const get = (route, params = {}) => request("GET", route, params);
+// getIfThere gives null for what the inspector does not have.
+export const getIfThere = (route, params) => get(route, params).catch((error) => (error.status === 404 ? null : Promise.reject(error)));
 export const post = (route, params) => request("POST", route, params);

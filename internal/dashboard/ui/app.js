@@ -1,31 +1,38 @@
 // Polls the API, and draws the view that the address names.
 
 import { get } from "./api.js";
-import { detail } from "./detail.js";
+import { detail, loadDetail } from "./detail.js";
 import { h, patch } from "./dom.js";
-import { loadEntries } from "./entries.js";
-import { record } from "./figures.js";
-import { overview } from "./overview.js";
-import { route } from "./route.js";
+import { entry, loadEntry } from "./entry.js";
+import { overview, summaryQuery } from "./overview.js";
+import { adjust, go, link, rememberOverview, route } from "./route.js";
+import { loadSearch, search } from "./search.js";
 
 const pollEvery = 1000;
 const byId = (id) => document.getElementById(id);
 
-const state = { overview: null, detail: null, curve: null, page: null, missing: false, trouble: null, updated: null, paused: false };
+// Each view has a key, which changes when it is another page, and may load data beside the summary.
+function viewOf(params) {
+  if (params.function && params.entry) return { key: `entry ${params.function} ${params.entry}`, draw: entry, load: loadEntry };
+  if (params.function) return { key: `function ${params.function}`, draw: detail, load: loadDetail };
+  if (params.search) return { key: "search", draw: search, load: loadSearch };
+  return { key: "overview", draw: overview };
+}
 
-let showing = route();
+const state = { summary: null, data: null, trouble: null, updated: null, paused: false };
+
+let showing = viewOf(route()).key;
 let latest = 0; // the number of the newest refresh; an older one's replies are dropped
 let timer;
 let owed = false; // a full refresh was asked for, and its replies have not been drawn
 
+const down = () => state.summary?.instances?.filter((instance) => instance.error) ?? [];
+const allDown = (summary) => summary?.instances?.every((instance) => instance.error) ?? false;
+
 async function fetchAll(params, routine) {
-  const fresh = { overview: await get("functions"), missing: false };
-  record(fresh.overview);
-  if (!params.function) return fresh;
-  if (!fresh.overview.functions.some((f) => f.name === params.function)) return { ...fresh, missing: true };
-  const named = { function: params.function };
-  const [detail, curve, page] = await Promise.all([get("function", named), get("curve", named), loadEntries(state, params, routine)]);
-  return { ...fresh, detail, curve, page };
+  const { load } = viewOf(params);
+  const summary = await get("summary", load ? { limit: 0 } : summaryQuery(params));
+  return { summary, data: load && !allDown(summary) ? await load(state.data, params, routine) : null };
 }
 
 async function refresh(routine = false) {
@@ -40,48 +47,93 @@ async function refresh(routine = false) {
   owed &&= Boolean(fresh.trouble);
   Object.assign(state, fresh);
   draw();
+  openFirst();
   // A service that is slow to answer is asked less often.
   const pause = Math.min(Math.max(pollEvery, 4 * (performance.now() - began)), 10 * pollEvery);
   if (!state.paused && !document.hidden) timer = setTimeout(() => refresh(true), pause);
 }
 
-function troubleText({ status, message }) {
+function troubleText() {
+  if (!state.trouble) {
+    const count = `${down().length} of ${state.summary.instances.length} instances ${down().length === 1 ? "is" : "are"} down`;
+    return allDown(state.summary) ? "No instance is answering. This page keeps trying." : `${count}, and left out here: ${down().map((i) => i.url).join(", ")}.`;
+  }
+  const { status, message } = state.trouble;
   if (status === 401) return ["You are signed out. ", h("button", { type: "button", onclick: () => location.reload() }, "Sign in")];
   const since = state.updated ? ` These figures are from ${state.updated.toLocaleTimeString()}.` : "";
   return `${message}.${since} Check that it is running, and that your tunnel is up. This page keeps trying.`;
 }
 
+function status() {
+  if (state.trouble || allDown(state.summary)) return "Disconnected";
+  if (state.paused) return "Paused";
+  return down().length ? "Partial" : "Live";
+}
+
 function draw() {
   const params = route();
-  const status = state.trouble ? "Disconnected" : state.paused ? "Paused" : "Live";
-  patch(byId("link"), status);
-  byId("link").dataset.status = status;
+  const view = viewOf(params);
+  const troubled = Boolean(state.trouble) || down().length > 0;
+  patch(byId("link"), status());
+  byId("link").dataset.status = status();
   patch(byId("pause"), state.paused ? "Resume" : "Pause");
-  byId("trouble").hidden = !state.trouble;
-  patch(byId("trouble"), state.trouble && troubleText(state.trouble));
-  document.title = [params.function, "memo inspector"].filter(Boolean).join(" · ");
-  if (state.overview) patch(byId("view"), h("div.view", { key: params.function }, (params.function ? detail : overview)(state, params)));
+  byId("trouble").hidden = !troubled;
+  patch(byId("trouble"), troubled && troubleText());
+  if (document.activeElement !== byId("find")) byId("find").value = params.search ?? "";
+  document.title = [params.function ?? params.search, "memo inspector"].filter(Boolean).join(" · ");
+  if (view.key === "overview") rememberOverview(params);
+  if (!state.summary) return;
+  const hadFocus = byId("view").contains(document.activeElement);
+  patch(byId("view"), h("div.view", { key: view.key }, (allDown(state.summary) ? overview : view.draw)(state, params)));
+  if (hadFocus && document.activeElement === document.body) (document.querySelector("[data-fallback]") ?? byId("view")).focus();
 }
 
 addEventListener("hashchange", () => {
-  const [before, now] = [showing, route()];
-  showing = now;
-  if (now.function !== before.function) {
-    Object.assign(state, { detail: null, curve: null, page: null, missing: false });
-    byId("view").focus();
+  const { key } = viewOf(route());
+  if (key !== showing) {
+    [showing, state.data] = [key, null];
+    if (key !== "search" || document.activeElement !== byId("find")) byId("view").focus();
     scrollTo(0, 0);
   }
   draw();
-  if (["function", "q", "cursor"].some((name) => now[name] !== before[name])) refresh();
+  refresh();
 });
 addEventListener("memo:changed", () => refresh());
 document.addEventListener("visibilitychange", () => !document.hidden && !state.paused && refresh(true));
 
+// Enter in a search box opens the first match, once the matches are those of what was typed.
+let wantsFirst = false;
+
+function openFirst() {
+  if (wantsFirst) document.querySelector("a.first")?.click();
+  wantsFirst = false;
+}
+
 addEventListener("keydown", (event) => {
-  if (event.key !== "/" || event.target.matches("input")) return;
-  event.preventDefault();
-  document.querySelector("input[type=search]")?.focus();
+  if (event.key === "Enter" && event.target.matches("input[type=search]") && event.target.value) {
+    event.preventDefault();
+    wantsFirst = true;
+    event.target.dispatchEvent(new Event("change"));
+  } else if (event.key === "/" && !event.target.matches("input")) {
+    event.preventDefault();
+    (document.querySelector("main input[type=search]:enabled") ?? byId("find")).focus();
+  }
 });
+
+let typing;
+
+function find() {
+  clearTimeout(typing);
+  const search = byId("find").value.trim();
+  if (route().search) adjust({ search, cursor: "" });
+  else if (search) go(link({ search }));
+}
+
+byId("find").onchange = (event) => event.isTrusted || find();
+byId("find").oninput = () => {
+  clearTimeout(typing);
+  typing = setTimeout(find, 250);
+};
 
 byId("pause").onclick = () => {
   state.paused = !state.paused;

@@ -2,7 +2,7 @@
 // keeps its size.
 
 import { h } from "./dom.js";
-import { compact, count, percent } from "./format.js";
+import { bytes, compact, count, percent } from "./format.js";
 
 const box = { viewBox: "0 0 100 100", preserveAspectRatio: "none", "aria-hidden": "true" };
 
@@ -24,12 +24,12 @@ export function sparkline(values) {
   return h("svg.spark", box, trace(shown.map((v, i) => ({ x: i / Math.max(shown.length - 1, 1), y: 0.05 + (0.85 * v) / top }))));
 }
 
-function chart({ name, points, yLabels, xLabels, marker }) {
+function chart({ name, points, yLabels, xLabels, markers }) {
   return h("div.chart", { role: "img", "aria-label": name },
     h("div.y-axis", yLabels.map((label) => h("span", label))),
     h("div.plot",
       h("svg", box, [0, 50, 100].map((y) => h("line.grid", { x1: 0, x2: 100, y1: y, y2: y })), trace(points)),
-      marker && h("div.marker", { class: marker.x > 0.6 && "flipped", vars: { x: marker.x } }, h("span", marker.label)),
+      markers.map((m) => h("div.marker", { class: m.x > 0.6 && "flipped", vars: { x: m.x } }, h("span", m.label))),
       points.filter((p) => p.y != null).map((p) =>
         h("div.probe", { class: p.x > 0.6 && "flipped", vars: { x: p.x, y: p.y, n: points.length } }, h("span", p.label)))),
     h("div.x-axis", xLabels.map(({ x, label }) => h("span", { vars: { x } }, label))));
@@ -40,22 +40,26 @@ function roundUp(n) {
   return [1, 2, 3, 4, 5, 6, 8, 10].find((step) => step * magnitude >= n) * magnitude;
 }
 
-// timeChart plots one field of the recent samples, up to top if that is given.
+// timeChart plots one field of some samples, up to top if that is given.
 export function timeChart(name, samples, field, format, top) {
-  if (samples.length < 2) return h("div.chart.waiting", "Collecting. The chart covers the time since this page was opened.");
+  if (!samples.length) return h("div.chart.waiting", "No history yet.");
   const now = samples.at(-1).time;
-  const span = Math.max(Math.round((now - samples[0].time) / 1000), 1);
+  const span = Math.max(Math.round(now - samples[0].time), 1);
   top ??= roundUp(Math.max(...samples.map((s) => s[field]), 1));
-  const ago = (s) => (s >= 120 ? `${Math.round(s / 60)} min ago` : `${s} s ago`);
+  const x = (s) => Math.max(1 - (now - s.time) / span, 0);
+  const ago = (s) => (span >= 240 ? `${Math.round(s / 60)} min ago` : `${Math.round(s)} s ago`);
+  const marked = samples.filter((s) => s.marks.length);
   return chart({
     name,
     points: samples.map((s) => ({
-      x: Math.max(1 - (now - s.time) / (1000 * span), 0),
+      x: x(s),
       y: s[field] == null ? null : s[field] / top,
-      label: `${format(s[field])} at ${new Date(s.time).toLocaleTimeString()}`,
+      label: [`${format(s[field])} at ${new Date(1000 * s.time).toLocaleTimeString()}`, ...new Set(s.marks)].join(", "),
     })),
     yLabels: [top, top / 2, 0].map((v) => format(v).replace(".0%", "%")),
-    xLabels: [{ x: 0, label: ago(span) }, { x: 1, label: "now" }],
+    xLabels: [{ x: 0, label: ago(span) }, span >= 240 && { x: 0.5, label: ago(span / 2) }, { x: 1, label: "now" }].filter(Boolean),
+    // Only a mark with room after it is named.
+    markers: marked.map((s, i) => ({ x: x(s), label: i + 1 < marked.length && x(marked[i + 1]) - x(s) < 0.4 ? "" : [...new Set(s.marks)].join(", ") })),
   });
 }
 
@@ -68,9 +72,9 @@ export function curveChart({ points, present }, presentLabel) {
   for (let power = Math.ceil(low); power <= high; power++) decades.push({ x: x(10 ** power), label: compact(10 ** power) });
   return chart({
     name: "Predicted hit rate by table size",
-    points: points.map((p) => ({ x: x(p.entries), y: p.hitRate, label: `${count(p.entries)} entries: ${percent(p.hitRate)}` })),
+    points: points.map((p) => ({ x: x(p.entries), y: p.hitRate, label: `${count(p.entries)} entries${p.bytes ? `, ${bytes(p.bytes)}` : ""}: ${percent(p.hitRate)}` })),
     yLabels: ["100%", "50%", "0%"],
     xLabels: decades,
-    marker: present > 0 && { x: x(present), label: `${presentLabel} ${count(present)}` },
+    markers: present > 0 ? [{ x: x(present), label: `${presentLabel} ${count(present)}` }] : [],
   });
 }

@@ -1,43 +1,74 @@
 // The view of one function.
 
 import { change } from "./actions.js";
+import { get, getIfThere } from "./api.js";
 import { curveChart, timeChart } from "./charts.js";
 import { h } from "./dom.js";
-import { entriesCard } from "./entries.js";
-import { callRate, calls, failures, hitRate, meanCompute, recent } from "./figures.js";
+import { entriesCard, loadEntries } from "./entries.js";
+import { callRate, failures, meanCompute, samples } from "./figures.js";
 import { bytes, compact, count, duration, percent, plural } from "./format.js";
 import { instanceGrid } from "./overview.js";
-import { card, empty, facts, grid, limitText, meter, tile, warningClass } from "./parts.js";
+import { back, card, empty, facts, grid, hitRateTile, incomplete, limitText, loading, meter, tile, warningClass } from "./parts.js";
 
-export function detail(state, params) {
-  const f = state.detail;
-  const back = h("a.back", { href: "#/" }, "← All functions");
-  if (state.missing) {
-    return [back, h("div.card", empty(`No function is named “${params.function}”`, "It may have been closed, or the service restarted. Pick one from the overview."))];
+// historyEvery is how long, in milliseconds, an hour's history is kept before it is asked for again.
+const historyEvery = 5000;
+
+export async function loadDetail(old, params, routine) {
+  const named = { function: params.function };
+  const f = await getIfThere("function", named);
+  if (!f) return { missing: true };
+  const keep = routine && old?.history?.points.length > 30 && Date.now() - old.history.at < historyEvery;
+  const [history, curve, page] = await Promise.all([
+    keep ? old.history : get("history", named).then((reply) => ({ points: reply.points, at: Date.now() }), (error) => ({ points: [], error })),
+    get("curve", named),
+    loadEntries(old?.page, params, routine),
+  ]);
+  return { f, history, curve, page };
+}
+
+export function detail({ summary, data }, params) {
+  if (!data) return [back(), loading()];
+  if (data.missing) {
+    return [back(), h("div.card", empty(`No function is named “${params.function}”`, "It may have been closed, or the service restarted. Pick one from the overview."))];
   }
-  if (!f) return [back, h("p.muted", "Loading…")];
-  const s = f.stats;
+  const { f, f: { stats: s, recent } } = data;
+  const past = samples(data.history.points);
   return [
-    back,
-    heading(f, state.overview),
+    back(),
+    heading(f, summary),
     f.warnings.map((w) => h("div.notice", { class: warningClass(w) }, h("strong", w.title), " ", w.detail)),
     h("div.tiles",
-      tile("Hit rate", percent(hitRate(s)), `${compact(s.hits + s.shared)} of ${compact(calls(s))} calls`),
-      tile("Calls per second", compact(callRate(f.name)), `${count(s.running)} computing now`),
-      tile("Time saved", duration(s.savedSeconds), `${duration(s.computeSeconds)} spent computing`),
-      tile("Entries", count(s.entries), limitText(f) + (f.budget ? ` of a ${bytes(f.budget.limit)} budget` : "")),
-      tile("Errors", count(failures(s)), plural(s.panics, "panic"))),
+      hitRateTile(recent, s),
+      tile("Calls per second", compact(callRate(recent)), `${count(s.running)} computing now`),
+      tile("Failed, last minute", count(recent.failed), `${count(recent.stale)} stale; lifetime ${plural(failures(s), "error")}`),
+      tile("Memory", bytes(f.bytes), `${plural(s.entries, "entry", "entries")}; ${limitText(f)}`),
+      tile("Time saved", duration(s.savedSeconds), `${duration(s.computeSeconds)} spent computing`)),
     h("div.columns",
-      card("Recent hit rate", null, timeChart("Recent hit rate", recent(f.name), "hitRate", percent, 1)),
-      card("Calls per second", null, timeChart("Calls per second", recent(f.name), "rate", compact)),
-      sizeCard(f, state.curve)),
+      card("Hit rate", null, timeChart("Hit rate", past, "hitRate", percent, 1)),
+      card("Calls per second", null, timeChart("Calls per second", past, "rate", compact)),
+      missCard(f)),
+    f.errors?.length > 0 && errorCard(f),
     f.mismatches.length > 0 && mismatchCard(f),
-    entriesCard(f, state, params),
-    h("div.columns", outcomeCard(f), computeCard(f), setupCard(f)),
+    entriesCard(f, summary, data.page, params),
+    h("div.columns", sizeCard(f, data.curve), outcomeCard(f), computeCard(f), setupCard(f)),
     runningCard(f),
-    f.perInstance && card("Instances", null, instanceGrid(
-      state.overview.instances.map((instance) => ({ ...instance, parts: [f.perInstance[instance.url]].filter(Boolean) })))),
+    f.perInstance && card("Instances", null, instanceGrid(summary.instances, f.perInstance), incomplete(f)),
   ];
+}
+
+function missCard({ recent, missCauses, diagnosis }) {
+  const why = recent.calls ? recent.missCauses : missCauses;
+  const rows = [["New key", why.new], ["Expired", why.expired], ["Evicted", why.evicted], ["Forgotten", why.forgotten], ["Not stored", why.notStored]];
+  return card("Why it misses", h("span.muted", recent.calls ? "last minute" : "lifetime"),
+    bars(rows.map(([label, n]) => [label, n, count(n)])),
+    diagnosis && h("p.advice.last", { id: "diagnosis" }, diagnosis));
+}
+
+function errorCard(f) {
+  return card("Latest errors", null, grid("errors", [
+    { label: "Error", class: "lead wrapped mono", cell: (e) => e.text },
+    { label: "Last seen", class: "num", cell: (e) => new Date(e.at).toLocaleTimeString() },
+  ], f.errors));
 }
 
 function heading(f, { allowChanges }) {
@@ -64,7 +95,7 @@ function sizeCard(f, curve) {
   return card("Hit rate by table size", h("span.muted", basis),
     curve?.points.length > 0 && curveChart(curve, f.limit ? "limit" : "now"),
     h("p.advice", { id: "advice" }, curve?.advice),
-    h("p.caveat", curve?.caveat));
+    h("p.caveat", curve?.caveat), incomplete(curve));
 }
 
 function bars(rows) {
@@ -74,7 +105,7 @@ function bars(rows) {
 
 function outcomeCard({ stats: s }) {
   const outcomes = [["Hit", s.hits, "good"], ["Shared", s.shared, "good"], ["Miss", s.misses], ["Stale", s.stale, "caution"], ["Bypassed", s.bypassed, "caution"]];
-  return card("Calls", null,
+  return card("Calls", h("span.muted", "lifetime"),
     bars(outcomes.map(([label, n, kind]) => [label, n, count(n), kind])),
     facts([
       ["Evicted for room", count(s.evicted)],
@@ -99,6 +130,7 @@ function computeCard({ stats: s, computeSeconds: spread, notes, hasStore }) {
 function setupCard(f) {
   return card("Set-up", null, facts([
     ...f.params.map((p, i) => [[h("span.muted", `arg${i} `), h("code", p.type)], h("span.chip", { title: "How this parameter is keyed" }, p.keyed)]),
+    ["Table", h("code", f.policy)],
     ["Options", f.options.length ? f.options.map((option) => h("code.chip", option)) : "none"],
     f.budget && ["Budget", `${bytes(f.budget.used)} of ${bytes(f.budget.limit)} used, ${percent(f.budget.share / f.budget.limit)} by this function`],
     f.source && ["Source", h("code", { title: f.source }, f.source.split("/").slice(-3).join("/"))],

@@ -1,108 +1,114 @@
-// A function's table, which the server searches and pages.
+// Lists of entries, which the server searches, sorts and pages.
 
-import { change } from "./actions.js";
 import { get } from "./api.js";
 import { h } from "./dom.js";
-import { count, duration } from "./format.js";
-import { card, empty, facts, grid } from "./parts.js";
-import { adjust } from "./route.js";
+import { bytes, count, duration } from "./format.js";
+import { card, empty, grid, incomplete, sortable } from "./parts.js";
+import { adjust, go, link } from "./route.js";
 
 const pageSize = 15;
 
-// newerCursors leads from each page's cursor to that of the page before it.
-const newerCursors = new Map();
+// earlierCursors leads from each page's cursor to that of the page before it.
+const earlierCursors = new Map();
 
 let typing;
 
 const attended = () => document.querySelector("table.entries:hover, table.entries :focus-visible");
 
-// loadEntries fetches the page that the address names. A routine refresh leaves
-// it still while it is being read, and never repeats a search.
-export async function loadEntries(state, params, routine) {
-  const query = { function: params.function, q: params.q ?? "", cursor: params.cursor ?? "", limit: pageSize };
-  const id = JSON.stringify(query);
-  if (routine && state.page?.id === id && (params.entry || query.q || attended())) return state.page;
+export async function loadPage(route, query) {
   try {
-    const page = await get("entries", query);
-    if (page.next) newerCursors.set(page.next, query.cursor);
-    return { ...page, id };
+    const page = await get(route, query);
+    if (page.next) earlierCursors.set(page.next, query.cursor);
+    return page;
   } catch (error) {
     if (error.status !== 400) throw error;
-    return { entries: [], next: "", id, problem: error.message };
+    return { entries: [], next: "", problem: error.message };
   }
 }
 
-function timeToLive({ ttlSeconds }) {
+// loadEntries fetches the page that the address names. A routine refresh leaves the newest
+// entries still while they are being read, since they would run away.
+export async function loadEntries(old, params, routine) {
+  const query = { function: params.function, q: params.q ?? "", sort: params.sort ?? "", cursor: params.cursor ?? "", limit: pageSize };
+  return routine && old && !query.q && !query.sort && attended() ? old : loadPage("entries", query);
+}
+
+export function timeToLive({ ttlSeconds }) {
   if (ttlSeconds == null) return "∞";
   return ttlSeconds > 0 ? duration(ttlSeconds) : "expired";
 }
 
-export function entriesCard(f, { overview, page }, params) {
-  const visible = overview.showValues && !f.redacted;
+export const entryLink = (name, id) => link({ function: name, entry: id });
+
+export function entriesCard(f, summary, page, params) {
+  const visible = summary.showValues && !f.redacted;
+  const find = (target) => {
+    clearTimeout(typing);
+    if (target.isConnected) adjust({ q: target.value, cursor: "" });
+  };
   const search = h("input", {
     id: "search", type: "search", placeholder: visible ? "Search arguments and results" : "Values are hidden", "aria-label": "Search entries",
     maxlength: 80, disabled: !visible, value: params.q ?? "",
+    onchange: (event) => event.isTrusted || find(event.target),
     oninput: ({ target }) => {
       clearTimeout(typing);
-      typing = setTimeout(() => target.isConnected && adjust({ q: target.value, cursor: "", entry: "" }), 250);
+      typing = setTimeout(() => find(target), 250);
     },
   });
-  const entries = page?.entries ?? [];
+  // Each of these sorts one way only, and a second click goes back to the newest.
+  const choose = (order) => adjust({ sort: order.startsWith("-") ? order.slice(1) : "", cursor: "" });
+  const rows = page.entries.map((e) => ({ ...e, function: f.name }));
   return card("Entries", search,
     !visible && h("p.foot", { id: "values-hidden" }, f.redacted
       ? ["This function's values are hidden by its ", h("code", "Redact()"), " option."]
       : ["Values are hidden. To see and search them, pass ", h("code", "inspector.ShowValues()"), "."]),
-    entries.length > 0 && table(f, overview, entries, params),
-    page && !entries.length && nothing(page, params),
-    page && pager(page, params, overview));
+    rows.length > 0 && entryGrid(sortable(entryColumns(summary, rows), params.sort && `-${params.sort}`, choose), rows),
+    !rows.length && nothing(page, params.q, params.cursor, f.policy === "scope"),
+    incomplete(page),
+    pager(page, params, orderText(params, summary)));
 }
 
-function table(f, overview, entries, params) {
-  const toggle = (e) => adjust({ entry: params.entry === e.id ? "" : e.id });
-  return grid("entries", [
-    {
-      label: "Arguments", class: "lead values",
-      cell: (e) => h("button.opener", { type: "button", "aria-expanded": String(params.entry === e.id) }, e.args.join(", ") || "()"),
-    },
-    { label: "Results", class: "values wide", cell: (e) => e.results.join(", ") || "()" },
-    ...(overview.instances ? [{ label: "Instance", class: "num", cell: (e) => new URL(e.instance).host }] : []),
-    { label: "Hits", class: "num", cell: (e) => count(e.hits) },
-    { label: "Age", class: "num", cell: (e) => duration(e.ageSeconds) },
-    { label: "Time to live", class: "num", cell: timeToLive },
-    { label: "Cost", class: "num", cell: (e) => duration(e.costSeconds) },
-  ], entries,
-  (e) => ({ key: e.id, class: params.entry === e.id ? "entry open" : "entry", onclick: () => toggle(e) }),
-  (e) => params.entry === e.id && h("tr.opened", { key: "opened" }, h("td", { colspan: overview.instances ? 7 : 6 }, opened(f, overview, e))));
+function orderText({ sort, q }, { instances }) {
+  if (sort) return { hits: "Most hits first.", size: "Largest first.", age: "Oldest first." }[sort];
+  if (q) return "Exact matches first.";
+  return `Newest first${instances ? ", one instance after another" : ""}. The list holds still while you point at it.`;
 }
 
-function opened(f, { allowChanges }, e) {
-  const values = (title, list) => h("div", h("h3", title), list.length ? list.map((text) => h("pre", text)) : h("p.muted", "None."));
-  const forget = () => change("forget", { function: f.name, id: e.id }, "Forgotten.", {
-    title: "Forget this entry?", button: "Forget", text: "The next call with these arguments will compute it again.",
-  }).then((done) => done && adjust({ entry: "" }));
-  return h("div.entry-detail",
-    values("Arguments", e.args),
-    values("Results", e.results),
-    h("div",
-      facts([["Id", h("code", e.id)], e.instance && ["Instance", h("code", e.instance)], ["Time saved", duration(e.hits * e.costSeconds)]]),
-      allowChanges && h("button.danger", { id: "forget", type: "button", onclick: forget }, "Forget entry")));
-}
+export const entryColumns = ({ instances }, rows) => [
+  {
+    label: "Arguments", class: "lead values",
+    cell: (e) => [e.exact && h("span.chip.up.exact", "exact"),
+      h("a.opener", { href: entryLink(e.function, e.id), class: e === rows[0] && "first" }, e.args.join(", ") || "()")],
+  },
+  { label: "Results", class: "values wide", cell: (e) => e.results.join(", ") || "()" },
+  ...(instances ? [{ label: "Instance", class: "num", cell: (e) => new URL(e.instance).host }] : []),
+  { id: "hits", label: "Hits", class: "num", cell: (e) => count(e.hits) },
+  { id: "size", label: "Size", class: "num", cell: (e) => bytes(e.bytes ?? 0) },
+  { id: "age", label: "Age", class: "num", cell: (e) => duration(e.ageSeconds) },
+  { label: "Time to live", class: "num", cell: timeToLive },
+];
 
-function nothing(page, params) {
-  if (page.problem) return empty("This page cannot be shown", `${page.problem}. Go back to the newest entries.`);
-  if (params.q && page.next) return empty("No match so far", "The table is large, so it is searched a part at a time. Go on with “Older”.");
-  if (params.q) return empty("No entry matches", "Search looks at the text shown, in which long values are cut short.");
-  if (params.cursor) return empty("No older entries", "Go back to the newest.");
+export const entryGrid = (columns, rows) => grid("entries", columns, rows, (e) => ({
+  key: `${e.function} ${e.id}`, class: "entry",
+  onclick: (event) => event.target.closest("a") || getSelection().toString() || go(entryLink(e.function, e.id)),
+}));
+
+export function nothing(page, text, cursor, isScoped) {
+  if (page.problem) return empty("This page cannot be shown", `${page.problem}. Go back to the first.`);
+  if (text && page.next) return empty("No match so far", "There are many entries, so they are searched a part at a time. Go on with “Next”.");
+  if (text) return empty("No entry matches", "Search looks at the text shown, in which long values are cut short.");
+  if (cursor) return empty("No more entries", "Go back to the first.");
+  if (isScoped) return empty("Its entries belong to requests", "They are counted, but not listed.");
   return empty("The table is empty", "Entries appear once the function has been called and has returned without an error.");
 }
 
-function pager(page, params, { instances }) {
-  const go = (id, label, cursor, possible) => h("button", {
-    id, type: "button", "aria-disabled": String(!possible), onclick: () => possible && adjust({ cursor, entry: "" }),
+export function pager(page, params, order) {
+  const to = (id, label, cursor, possible) => h("button", {
+    id, type: "button", "aria-disabled": String(!possible), onclick: () => possible && adjust({ cursor }),
   }, label);
   return h("div.pager",
-    h("span.muted", `Newest first${instances ? ", one instance after another" : ""}. The list holds still while you point at it.`),
-    go("newest", "Newest", "", Boolean(params.cursor)),
-    go("newer", "Newer", newerCursors.get(params.cursor) ?? "", Boolean(params.cursor)),
-    go("older", "Older", page.next, Boolean(page.next)));
+    h("span.muted", order),
+    to("first", "First", "", Boolean(params.cursor)),
+    to("previous", "Previous", earlierCursors.get(params.cursor) ?? "", Boolean(params.cursor)),
+    to("next", "Next", page.next, Boolean(page.next)));
 }

@@ -1,34 +1,27 @@
-// Figures derived from the counters. The server keeps no history, so rates come
-// from the samples that this page has taken.
+// Figures derived from the counters.
 
 export const calls = (s) => s.hits + s.misses + s.shared + s.stale + s.bypassed;
 export const hitRate = (s) => (calls(s) ? (s.hits + s.shared) / calls(s) : null);
 export const meanCompute = (s) => (s.computations ? s.computeSeconds / s.computations : null);
 export const failures = (s) => s.errors + s.panics;
+export const callRate = (recent) => recent.calls / Math.max(recent.seconds, 1);
 
-export const windowSeconds = 300;
+const step = 10;
+const mostSamples = 90;
 
-let histories = new Map();
-
-// record takes a sample of every function. An interval in which a counter fell or
-// the instances changed, as on a restart, gives no point.
-export function record(overview, now = Date.now()) {
-  const next = new Map();
-  for (const f of overview.functions) {
-    const sample = { time: now, calls: calls(f.stats), hits: f.stats.hits + f.stats.shared, from: Object.keys(f.perInstance ?? {}).join() };
-    const { last, points } = histories.get(f.name) ?? { points: [] };
-    if (last && now - last.time < 500) {
-      next.set(f.name, { last, points });
-      continue;
-    }
-    if (last && sample.calls >= last.calls && sample.from === last.from) {
-      const made = sample.calls - last.calls;
-      points.push({ time: now, rate: (1000 * made) / (now - last.time), hitRate: made ? (sample.hits - last.hits) / made : null });
-    }
-    next.set(f.name, { last: sample, points: points.filter((p) => now - p.time <= 1000 * windowSeconds) });
+// samples joins a history's points into few enough to draw. The last one is still going on.
+export function samples(points, now = Date.now() / 1000) {
+  const each = Math.ceil(points.length / mostSamples);
+  const all = [];
+  for (let end = points.length; end > 0; end -= each) {
+    const some = points.slice(Math.max(end - each, 0), end);
+    const sum = (pick) => some.reduce((total, p) => total + pick(p), 0);
+    const made = sum(calls);
+    const seconds = Math.min(Math.max(now - some[0].time, 1), step * some.length);
+    all.unshift({
+      time: some[0].time + seconds, rate: made / seconds, hitRate: made ? sum((p) => p.hits + p.shared) / made : null,
+      marks: some.flatMap((p) => p.marks ?? []),
+    });
   }
-  histories = next;
+  return points.length ? [{ ...all[0], time: points[0].time, marks: [] }, ...all] : [];
 }
-
-export const recent = (name) => histories.get(name)?.points ?? [];
-export const callRate = (name) => recent(name).at(-1)?.rate ?? null;

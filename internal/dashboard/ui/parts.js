@@ -1,7 +1,9 @@
 // Small pieces that several views use.
 
 import { h } from "./dom.js";
-import { bytes, count } from "./format.js";
+import { calls, hitRate } from "./figures.js";
+import { bytes, compact, count, percent } from "./format.js";
+import { overviewLink } from "./route.js";
 
 export const tile = (label, value, note) =>
   h("div.card.tile", h("div.label", label), h("div.value", value), h("div.note", note));
@@ -26,10 +28,34 @@ export function grid(name, columns, rows, rowAttrs = () => ({}), afterRow = () =
     ]))));
 }
 
-export function limitText(f) {
-  if (f.limit) return `of ${count(f.limit)}`;
-  if (f.budget) return `in ${bytes(f.budget.share)}`;
-  return f.limitBytes ? `within ${bytes(f.limitBytes)}` : "no limit";
+// sortable gives a button to each column with an id. An order is such an id, after a minus if it descends.
+export function sortable(columns, order = "", choose) {
+  return columns.map((c) => {
+    if (!c.id) return c;
+    const now = order === c.id ? "ascending" : order === `-${c.id}` && "descending";
+    const descends = now ? now === "ascending" : !c.ascends;
+    return { ...c, sorted: now, head: h("button.sort", { type: "button", "data-sort": c.id, onclick: () => choose(`${descends ? "-" : ""}${c.id}`) }, c.label) };
+  });
 }
 
-export const warningClass = (w) => (w.title === "wrong results" ? "severe" : "");
+export function limitText(f) {
+  if (f.limit) return `${f.policy}, of ${count(f.limit)}`;
+  if (f.budget) return `in a budget of ${bytes(f.budget.limit)}`;
+  if (f.policy === "scope") return "in open scopes";
+  return f.limitBytes ? `${f.policy}, within ${bytes(f.limitBytes)}` : `${f.policy}, no limit`;
+}
+
+export const warningClass = (w) => (["wrong results", "errors"].includes(w.title) ? "severe" : "");
+
+export const back = (href = overviewLink(), text = "All functions") => h("a.back", { href }, `← ${text}`);
+
+export const loading = () => h("p.muted", "Loading…");
+
+// incomplete says what a reply leaves out, if anything.
+export const incomplete = (reply) => reply?.incomplete && h("p.foot.caution", `Incomplete: ${reply.incomplete}.`);
+
+// hitRateTile leads with the last minute, and labels the lifetime figure.
+export function hitRateTile(recent, stats) {
+  const lifetime = `lifetime ${percent(hitRate(stats))} of ${compact(calls(stats))} calls`;
+  return tile("Hit rate, last minute", percent(hitRate(recent)), lifetime);
+}

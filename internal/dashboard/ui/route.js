@@ -7,6 +7,16 @@ export function link(params) {
   return query ? `#/?${query}` : "#/";
 }
 
+export function go(address) {
+  history.pushState(null, "", address);
+  dispatchEvent(new Event("hashchange"));
+}
+
+// The overview is gone back to as it was left, with its filter and order.
+let overview = "#/";
+export const rememberOverview = (params) => (overview = link(params));
+export const overviewLink = () => overview;
+
 // adjust changes the present view without adding to the browser's history.
 export function adjust(changes) {
   history.replaceState(null, "", link({ ...route(), ...changes }));

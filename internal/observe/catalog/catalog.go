@@ -11,6 +11,7 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
+	"time"
 	"weak"
 
 	"github.com/memo/memo/internal/value/access"
@@ -27,6 +28,10 @@ type Catalog struct {
 	tagged   sync.Map // the set of *listing whose functions have tags
 	families sync.Map // the name asked for, to *family
 	lastID   uint64
+
+	stepMu   sync.Mutex // guards these two; see recent.go
+	active   []weak.Pointer[Function]
+	stepEnds time.Time
 }
 
 type listing struct {
@@ -63,6 +68,9 @@ func (f *Function) List() {
 	runtime.AddCleanup(f, c.unlist, l)
 }
 
+// AskedName returns the name that a listed function asked for.
+func (f *Function) AskedName() string { return f.listing.family.name }
+
 // HasTags makes ForgetTag reach f, though it was not added as Tagged.
 func (f *Function) HasTags() {
 	c := f.catalog
@@ -79,7 +87,10 @@ func (c *Catalog) taken(name string) bool {
 }
 
 // Remove takes f off the list, and frees its name.
-func (f *Function) Remove() { f.catalog.unlist(f.listing) }
+func (f *Function) Remove() {
+	f.catalog.unlist(f.listing)
+	f.tell(func(o Observer) { o.Closed(f) })
+}
 
 func (c *Catalog) unlist(l *listing) {
 	c.mu.Lock()
@@ -122,6 +133,11 @@ func (c *Catalog) Clear() error { return invalidate(living(&c.byName), &Sweep{Al
 
 // ForgetTag drops the entries that have the tag.
 func (c *Catalog) ForgetTag(tag string) error { return invalidate(living(&c.tagged), &Sweep{Tag: tag}) }
+
+// ForgetTagButSeeds is ForgetTag for an inspector.
+func (c *Catalog) ForgetTagButSeeds(tag string) error {
+	return invalidate(living(&c.tagged), &Sweep{Tag: tag, KeepSeeds: true})
+}
 
 // A Sweep is an invalidation of all entries, or of those with a tag.
 type Sweep struct {

@@ -6,6 +6,8 @@ import (
 	"reflect"
 	"sync/atomic"
 	"time"
+
+	"github.com/memo/memo/internal/observe/causes"
 )
 
 // An Outcome is how a call was answered.
@@ -41,6 +43,11 @@ const (
 	StoreHit
 	StoreMiss
 	StoreError
+	// These are for the history alone.
+	CallFailed // it returned an error, or panicked
+	Cleared
+	SwitchedOff
+	SwitchedOn
 	events
 )
 
@@ -77,16 +84,21 @@ func (s Stats) Calls() uint64 { return s.Hits + s.Misses + s.Shared + s.Stale + 
 func (s Stats) HitRate() float64 { return float64(s.Hits+s.Shared) / float64(max(s.Calls(), 1)) }
 
 // Plus adds two sets of figures, field by field.
-func (s Stats) Plus(other Stats) Stats {
+func (s Stats) Plus(other Stats) Stats { return s.plusTimes(other, 1) }
+
+// Minus undoes Plus.
+func (s Stats) Minus(other Stats) Stats { return s.plusTimes(other, -1) }
+
+func (s Stats) plusTimes(other Stats, n int64) Stats {
 	sum, add := reflect.ValueOf(&s).Elem(), reflect.ValueOf(other)
 	for i := range sum.NumField() {
 		switch a, b := sum.Field(i), add.Field(i); {
 		case a.CanUint():
-			a.SetUint(a.Uint() + b.Uint())
+			a.SetUint(a.Uint() + uint64(n)*b.Uint())
 		case a.CanInt():
-			a.SetInt(a.Int() + b.Int())
+			a.SetInt(a.Int() + n*b.Int())
 		default:
-			a.SetFloat(a.Float() + b.Float())
+			a.SetFloat(a.Float() + float64(n)*b.Float())
 		}
 	}
 	return s
@@ -98,6 +110,7 @@ type Figures struct {
 	computing, asking tally
 	events            [events]atomic.Uint64
 	durations         atomic.Pointer[histogram]
+	causes            atomic.Pointer[causes.Sample]
 
 	// Stored and Running are the entries and the computations at this moment.
 	Stored, Running atomic.Int64

@@ -1,11 +1,11 @@
 package catalog
 
 import (
-	"context"
-	"errors"
 	"fmt"
 	"sync/atomic"
+	"time"
 
+	"github.com/memo/memo/internal/observe/causes"
 	"github.com/memo/memo/internal/observe/shards"
 )
 
@@ -23,10 +23,14 @@ type Function struct {
 	sampler atomic.Pointer[sampler]
 	Figures
 	notes
+	recent recent
 }
 
 // NewFunction returns a record that reports to c. It is to be given a Table, and listed.
 func (c *Catalog) NewFunction(info Info) *Function { return &Function{Info: info, catalog: c} }
+
+// IsListedWith reports whether two functions are of one registry.
+func (f *Function) IsListedWith(other *Function) bool { return f.catalog == other.catalog }
 
 // Fail names the function and the operation in err, which may be nil.
 func (f *Function) Fail(operation string, err error) error {
@@ -47,6 +51,10 @@ type Info struct {
 	// Limit and LimitBytes are 0 where there is none.
 	Limit      int   `json:"limit"`
 	LimitBytes int64 `json:"limitBytes"`
+	// Policy names the kind of table, or is "budget" or "scope".
+	Policy string `json:"policy"`
+	// TTL is 0 if there is none, or if it is not the same for all entries.
+	TTL time.Duration `json:"-"`
 	// Grows means that nothing but an invalidation ever removes an entry.
 	Grows    bool `json:"grows"`
 	Redacted bool `json:"redacted"`
@@ -68,68 +76,6 @@ type Param struct {
 	Keyed string `json:"keyed"`
 }
 
-// A Table is the catalog's way into a function's entries. Reading through it
-// changes no figure and no eviction order.
-type Table interface {
-	Enabled() bool
-	SetEnabled(on bool) error
-	// BudgetUse returns nil for a function with no budget.
-	BudgetUse() *BudgetUse
-	// Entries returns one page, newest first.
-	Entries(ctx context.Context, q Query) (Page, error)
-	// Running returns the oldest few computations under way.
-	Running(values bool) []Computation
-	// ForgetEntry reports whether there was an entry with the id.
-	ForgetEntry(id string) (bool, error)
-	Sweep(s *Sweep) error
-	// Hold keeps results that s would drop from being stored, if their
-	// computation begins before s is done. Release follows that.
-	Hold(s *Sweep) (release func())
-}
-
-var (
-	// ErrBadID is returned for an id or a cursor that no page gave out.
-	ErrBadID = errors.New("not one that this table gave out")
-	// ErrSeeded is returned for a change that would take seeds away.
-	ErrSeeded = errors.New("seeds may be the base cases of a recursion, so only the program itself may take them away")
-)
-
-// A Query selects a page of entries.
-type Query struct {
-	Search string // text in an argument or result, whatever its case
-	Cursor string
-	Limit  int
-	Values bool // whether arguments and results may be shown
-}
-
-// A Page is some entries, and where to go on from. Next is empty at the end.
-type Page struct {
-	Entries []Entry `json:"entries"`
-	Next    string  `json:"next"`
-}
-
-// An Entry is a stored call, rendered.
-type Entry struct {
-	ID          string   `json:"id"`
-	Args        []string `json:"args"`
-	Results     []string `json:"results"`
-	Hits        uint64   `json:"hits"`
-	AgeSeconds  float64  `json:"ageSeconds"`
-	TTLSeconds  *float64 `json:"ttlSeconds"` // nil if it never expires, negative once stale
-	CostSeconds float64  `json:"costSeconds"`
-	Instance    string   `json:"instance,omitempty"`
-}
-
-// A Computation is a call that is running, rendered.
-type Computation struct {
-	Args       []string `json:"args"`
-	AgeSeconds float64  `json:"ageSeconds"`
-	Refresh    bool     `json:"refresh"`
-}
-
-// Hidden stands in for every value where values are not shown.
-const Hidden = "(hidden)"
-
 // A sampler feeds the size curve.
 type sampler struct {
 	*shards.Sampler
@@ -138,8 +84,10 @@ type sampler struct {
 
 // Sample notes a lookup of the key with the given hash.
 func (f *Function) Sample(hash uint64) {
+	f.Stir()
 	s := f.sampler.Load()
 	if s == nil {
+		f.causes.CompareAndSwap(nil, new(causes.Sample))
 		f.sampler.CompareAndSwap(nil, &sampler{Sampler: shards.New(f.Limit), before: f.lookups()})
 		s = f.sampler.Load()
 	}

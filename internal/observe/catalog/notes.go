@@ -26,6 +26,12 @@ const (
 	NoteIdentity     NoteKind = "identity"     // an argument's data is not part of the key
 )
 
+// Two reasons for a bypass that are no fault.
+const (
+	ReasonOff  = "memoization is switched off"
+	ReasonWhen = "the When condition is false"
+)
+
 // A Note is a reason, free of user data, and how often it applied.
 type Note struct {
 	Kind   NoteKind `json:"kind"`

@@ -6,6 +6,8 @@ import (
 	"reflect"
 	"slices"
 	"time"
+
+	"github.com/memo/memo/internal/observe/history"
 )
 
 // An Observer is told of things that take time. A panic in it is swallowed.
@@ -14,6 +16,8 @@ type Observer interface {
 	Computed(ctx context.Context, f *Function, d time.Duration, failure error)
 	// AskedStore follows each request to the shared store.
 	AskedStore(ctx context.Context, f *Function, d time.Duration, failure error)
+	// Closed follows a function's leaving the list.
+	Closed(f *Function)
 }
 
 // A Tracer makes spans. A panic in it, or in its spans, is swallowed.
@@ -46,7 +50,39 @@ func FailureType(failure error) string {
 			return known.name
 		}
 	}
-	return reflect.TypeOf(failure).String()
+	if name := declaredType(failure); name != "" {
+		return name
+	}
+	return reflect.TypeOf(unwrapped(failure)).String()
+}
+
+// declaredType follows OpenTelemetry's convention, by which an error may name its own kind.
+func declaredType(failure error) string {
+	defer swallow()
+	var declared interface{ ErrorType() string }
+	if errors.As(failure, &declared) {
+		return declared.ErrorType()
+	}
+	return ""
+}
+
+// unwrapped looks through what fmt.Errorf and errors.Join have put around an error, to the first inside.
+func unwrapped(err error) error {
+	for {
+		t, inner := reflect.TypeOf(err), error(nil)
+		if t.Kind() != reflect.Pointer || t.Elem().PkgPath() != "fmt" && t.Elem().PkgPath() != "errors" {
+			return err
+		}
+		if several, ok := err.(interface{ Unwrap() []error }); !ok {
+			inner = errors.Unwrap(err)
+		} else if all := several.Unwrap(); len(all) > 0 {
+			inner = all[0]
+		}
+		if inner == nil {
+			return err
+		}
+		err = inner
+	}
 }
 
 // Is is errors.Is for an error whose methods may panic, as those of a nil
@@ -97,6 +133,10 @@ func (c *Catalog) Observe(o Observer, t Tracer) (stop func()) {
 // curves, hits per entry and, if it shows values, previews of results.
 func (c *Catalog) Inspect(values bool) {
 	c.rewatch(func(w *watch) { w.inspected, w.previews = true, w.previews || values })
+	for _, f := range living(&c.byName) {
+		now := time.Now()
+		f.record(history.StepOf(now), now)
+	}
 }
 
 // Watched reports whether an inspector and whether a tracer is attached.
@@ -108,6 +148,12 @@ func (f *Function) Watched() (inspected, traced bool) {
 	return w.inspected, len(w.tracers) > 0
 }
 
+// WantsSizes reports whether entries should be weighed as they are stored.
+func (f *Function) WantsSizes() bool {
+	w := f.catalog.watch.Load()
+	return w != nil && (w.inspected || len(w.observers) > 0)
+}
+
 // WantsPreviews reports whether results should be rendered as they are stored.
 func (f *Function) WantsPreviews() bool {
 	w := f.catalog.watch.Load()
@@ -116,6 +162,7 @@ func (f *Function) WantsPreviews() bool {
 
 // Computed records a run of the function.
 func (f *Function) Computed(ctx context.Context, d time.Duration, failure error) {
+	defer f.Stir()
 	f.timeComputation(d)
 	if failure != nil {
 		if Is(failure, ErrPanic) {

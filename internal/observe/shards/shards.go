@@ -24,6 +24,8 @@ const maxKeys = 16_000
 type Point struct {
 	Entries int     `json:"entries"`
 	HitRate float64 `json:"hitRate"`
+	// Bytes is what that many entries would take, where that is known.
+	Bytes int64 `json:"bytes,omitempty"`
 }
 
 // A Curve is a prediction, and what it rests on.
@@ -54,6 +56,7 @@ type Sampler struct {
 	// the last element those that hit at none. Each counts for the uses that it
 	// stands for, which spares rescaling them when the threshold falls.
 	reuses []float64
+	aged   float64 // the uses that no longer count
 }
 
 // New returns a sampler whose curve has round sizes and, unless it is 0, limit.
@@ -136,6 +139,29 @@ func (s *Sampler) bucketOf(size int) int {
 
 func (s *Sampler) rate() float64 { return float64(s.threshold.Load()) / math.MaxUint64 }
 
+func (s *Sampler) uses(calls uint64) float64 {
+	return float64(calls) - float64(s.skipped.Load())/skipUnit - s.aged
+}
+
+// leastUses are always kept, so that a function which is seldom called still has a curve.
+const leastUses = 100
+
+// Age has the uses so far count for a part of what they did. calls is their true number.
+func (s *Sampler) Age(calls uint64, keep float64) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.recordBatch()
+	uses := s.uses(calls)
+	if uses <= leastUses {
+		return
+	}
+	keep = max(keep, leastUses/uses)
+	s.aged += uses * (1 - keep)
+	for i := range s.reuses {
+		s.reuses[i] *= keep
+	}
+}
+
 // Curve returns the prediction, from the smallest size that the sample can speak
 // for to one that holds every key and is no smaller than upTo. calls is the
 // true number of uses.
@@ -149,7 +175,7 @@ func (s *Sampler) Curve(calls uint64, upTo int) Curve {
 	}
 	c := Curve{Points: []Point{}, Calls: calls, SampleRate: s.rate()}
 	c.Keys = int(min(float64(s.recency.len())/c.SampleRate, math.MaxInt32))
-	uses := float64(calls) - float64(s.skipped.Load())/skipUnit
+	uses := s.uses(calls)
 	if c.SampleRate == 1 || uses <= 0 {
 		uses = misses
 	}
@@ -162,7 +188,7 @@ func (s *Sampler) Curve(calls uint64, upTo int) Curve {
 		// not by its own, is the paper's correction for that.
 		misses -= s.reuses[i]
 		if float64(size)*c.SampleRate >= 1 {
-			c.Points = append(c.Points, Point{size, min(max(1-misses/uses, 0), 1)})
+			c.Points = append(c.Points, Point{Entries: size, HitRate: min(max(1-misses/uses, 0), 1)})
 		}
 		if size >= max(c.Keys, upTo) {
 			break

@@ -11,11 +11,12 @@ import (
 
 // An identity is the serial number of the object at some address.
 type identity struct {
-	serial uint64
-	object weak.Pointer[byte]
-	static bool // part of the program's image, and so there for good
-	seen   atomic.Bool
-	stored atomic.Bool
+	serial  uint64
+	object  weak.Pointer[byte]
+	static  bool // part of the program's image, and so there for good
+	seen    atomic.Bool
+	stored  atomic.Bool
+	weighed atomic.Bool
 }
 
 var (
@@ -45,6 +46,9 @@ func IsType(v reflect.Value) bool { return v.Type() == reflect.TypeOf(v.Type()) 
 
 // FirstSight reports true the first time that it is given a non-nil map.
 func FirstSight(m reflect.Value) bool { return !identify(m, AddressOf(m)).seen.Swap(true) }
+
+// FirstWeighing is FirstSight for another purpose.
+func FirstWeighing(m reflect.Value) bool { return !identify(m, AddressOf(m)).weighed.Swap(true) }
 
 // MarkStored records, for as long as the object lives, that the non-nil pointer v
 // is part of a stored result.

@@ -14,6 +14,7 @@ const (
 	logged source = iota
 	previewed
 	copied
+	whole // a stored result, which the program has promised not to change
 )
 
 // Logged renders a value of the calling goroutine for a log that the program asked

@@ -76,3 +76,22 @@ func extents(v reflect.Value) (bytes int64) {
 	}
 	return bytes
 }
+
+// Shallow returns what can be told of the heap behind v while others may be writing there.
+func Shallow(v reflect.Value) int64 {
+	if v.Kind() == reflect.Interface && !v.IsNil() {
+		v = v.Elem()
+	}
+	switch {
+	case v.Kind() == reflect.Pointer && !v.IsNil() && !access.IsType(v):
+		return layoutOf(v.Type().Elem()).allocation + extents(v.Elem())
+	case v.Kind() == reflect.Slice && v.Len() > 0:
+		const looks = 16
+		var some int64
+		for i := range looks {
+			some += extents(v.Index(i * v.Len() / looks))
+		}
+		return extents(access.Copy(v)) + some*int64(v.Len())/looks
+	}
+	return extents(access.Copy(v))
+}

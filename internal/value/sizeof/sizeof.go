@@ -14,6 +14,9 @@ type Meter struct {
 	bytes   int64
 	pending []reference
 	handles bool // see Guarded
+	// Wary has it pass over a map that a wary meter has met before. That has been handed out, and to
+	// iterate it during a write would end the process.
+	Wary bool
 
 	// The first few parts that were seen are in an array, which spares most values the map.
 	few  [8]sighting
@@ -101,6 +104,7 @@ func (m *Meter) beyond(v reflect.Value, l *layout) {
 			m.pending = append(m.pending, reference{inside, true})
 		}
 	case m.wasSeen(v.Pointer(), access.TypeID(v.Type())):
+	case m.Wary && k == reflect.Map && !access.FirstWeighing(v):
 	case l.target > 0:
 		m.bytes += l.target
 	default:

@@ -12,6 +12,7 @@ import (
 	"strconv"
 	"strings"
 	"time"
+	"unicode"
 
 	"github.com/memo/memo/internal/dashboard"
 	"github.com/memo/memo/internal/observe/catalog"
@@ -44,6 +45,9 @@ func New(address, token string) (*Client, error) {
 	}
 	base.RawQuery, base.Fragment = "", ""
 	base.Path, base.RawPath = strings.TrimRight(base.Path, "/"), strings.TrimRight(base.RawPath, "/")
+	if token = strings.TrimSpace(token); strings.ContainsFunc(token, unicode.IsControl) {
+		return nil, errors.New("the token has a line break or another control character inside it")
+	}
 	return &Client{base, token}, nil
 }
 
@@ -79,6 +83,9 @@ func (c *Client) do(ctx context.Context, method, route string, query url.Values,
 	case resp.StatusCode == http.StatusOK || body.Decode(refusal) != nil || refusal.Message == "":
 		return c.notAnInspector(resp.Status)
 	}
+	if strings.HasPrefix(refusal.Message, "no route api/") { // which must not pass for a function that is not there
+		return dashboard.Errorf(http.StatusBadGateway, "%s runs an older release, which has no api/%s", c, route)
+	}
 	return refusal
 }
 
@@ -104,9 +111,44 @@ func (c *Client) Function(ctx context.Context, name string) (d dashboard.Detail,
 
 // Entries implements dashboard.Backend.
 func (c *Client) Entries(ctx context.Context, name string, q catalog.Query) (p catalog.Page, err error) {
-	query := url.Values{"function": {name}, "q": {q.Search}, "cursor": {q.Cursor}, "limit": {strconv.Itoa(q.Limit)}}
+	query := paged(q)
+	query.Set("function", name)
 	err = c.do(ctx, http.MethodGet, "entries", query, &p)
 	return p, err
+}
+
+func paged(q catalog.Query) url.Values {
+	return url.Values{"q": {q.Search}, "cursor": {q.Cursor}, "limit": {strconv.Itoa(q.Limit)}, "sort": {string(q.Order)}}
+}
+
+// Search implements dashboard.Backend.
+func (c *Client) Search(ctx context.Context, q catalog.Query) (p catalog.Page, err error) {
+	err = c.do(ctx, http.MethodGet, "search", paged(q), &p)
+	return p, err
+}
+
+// Entry implements dashboard.Backend.
+func (c *Client) Entry(ctx context.Context, name, id string, q catalog.EntryQuery) (e catalog.EntryDetail, err error) {
+	err = c.do(ctx, http.MethodGet, "entry", url.Values{"function": {name}, "id": {id}, "path": {q.Path}, "offset": {strconv.Itoa(q.Offset)}}, &e)
+	return e, err
+}
+
+// History implements dashboard.Backend.
+func (c *Client) History(ctx context.Context, name string) (h dashboard.History, err error) {
+	err = c.do(ctx, http.MethodGet, "history", named(name), &h)
+	return h, err
+}
+
+// Tag implements dashboard.Backend.
+func (c *Client) Tag(ctx context.Context, tag string) (t dashboard.Tagged, err error) {
+	err = c.do(ctx, http.MethodGet, "tag", url.Values{"tag": {tag}}, &t)
+	return t, err
+}
+
+// ForgetTag implements dashboard.Backend.
+func (c *Client) ForgetTag(ctx context.Context, tag string) (t dashboard.Tagged, err error) {
+	err = c.do(ctx, http.MethodPost, "forget-tag", url.Values{"tag": {tag}}, &t)
+	return t, err
 }
 
 // Curve implements dashboard.Backend.
@@ -116,8 +158,9 @@ func (c *Client) Curve(ctx context.Context, name string) (curve dashboard.Curve,
 }
 
 // Forget implements dashboard.Backend.
-func (c *Client) Forget(ctx context.Context, name, id string) error {
-	return c.do(ctx, http.MethodPost, "forget", url.Values{"function": {name}, "id": {id}}, &struct{}{})
+func (c *Client) Forget(ctx context.Context, name, id string) (f dashboard.Forgotten, err error) {
+	err = c.do(ctx, http.MethodPost, "forget", url.Values{"function": {name}, "id": {id}}, &f)
+	return f, err
 }
 
 // Clear implements dashboard.Backend.

@@ -29,15 +29,3 @@ func Duration(seconds float64) string {
 	}
 	return fmt.Sprintf("%.0f ns", seconds*1e9)
 }
-
-// Bytes writes a size to two figures or more, in the unit that suits it.
-func Bytes(bytes int64) string {
-	for i, name := range []string{"GiB", "MiB", "KiB"} {
-		if n := float64(bytes) / float64(int64(1)<<(30-10*i)); n >= 10 {
-			return fmt.Sprintf("%.0f %s", n, name)
-		} else if n >= 1 {
-			return fmt.Sprintf("%.1f %s", n, name)
-		}
-	}
-	return fmt.Sprintf("%d B", bytes)
-}

@@ -1,0 +1,193 @@
+package catalog
+
+import (
+	"math"
+	"reflect"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+	"weak"
+
+	"github.com/memo/memo/internal/observe/causes"
+	"github.com/memo/memo/internal/observe/history"
+	"github.com/memo/memo/internal/value/render"
+)
+
+// This file keeps what an inspector shows of the last hour. A function that is in use has its
+// counts recorded at the end of each step, by one timer for the whole catalog. That is not set
+// again once all are idle.
+
+type recent struct {
+	active atomic.Bool // the timer is to record it
+
+	mu       sync.Mutex
+	log      history.Log
+	aged     time.Time
+	failures []Failure
+}
+
+// Stir says that the function's counts are about to change.
+func (f *Function) Stir() {
+	if !f.recent.active.Load() {
+		f.wake()
+	}
+}
+
+func (f *Function) wake() {
+	if inspected, _ := f.Watched(); !inspected || f.recent.active.Swap(true) {
+		return
+	}
+	now := time.Now()
+	f.record(history.StepOf(now), now)
+	c := f.catalog
+	c.stepMu.Lock()
+	defer c.stepMu.Unlock()
+	c.active = append(c.active, weak.Make(f))
+	// A timer that is long overdue has gone with a synctest bubble.
+	if now.Sub(c.stepEnds).Abs() > 2*history.Step {
+		c.awaitStep(now)
+	}
+}
+
+// awaitStep is called with stepMu held.
+func (c *Catalog) awaitStep(now time.Time) {
+	self, ends := weak.Make(c), time.Unix(history.StepOf(now), 0).Add(history.Step)
+	c.stepEnds = ends
+	time.AfterFunc(ends.Sub(now), func() {
+		if c := self.Value(); c != nil {
+			c.endStep(ends)
+		}
+	})
+}
+
+func (c *Catalog) endStep(ends time.Time) {
+	c.stepMu.Lock()
+	defer c.stepMu.Unlock()
+	if !c.stepEnds.Equal(ends) {
+		return
+	}
+	now := time.Now()
+	c.active = slices.DeleteFunc(c.active, func(p weak.Pointer[Function]) bool {
+		f := p.Value()
+		if f == nil {
+			return true
+		}
+		f.recent.active.Store(false) // first, so that a call either is counted here or wakes it
+		busy := f.record(history.StepOf(ends.Add(-time.Second)), now)
+		return !busy || f.recent.active.Swap(true)
+	})
+	if c.stepEnds = (time.Time{}); len(c.active) > 0 {
+		c.awaitStep(now)
+	}
+}
+
+// record reports whether any count has changed.
+func (f *Function) record(step int64, now time.Time) bool {
+	r := &f.recent
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	s, count := f.Stats(), func(e Event) uint64 { return f.events[e].Load() }
+	if r.aged.IsZero() {
+		r.aged = now
+	} else if minutes := now.Sub(r.aged).Minutes(); minutes >= 1 {
+		r.aged = now
+		f.age(math.Pow(keptEachMinute, minutes))
+	}
+	return r.log.Record(step, history.Counts{
+		Hits: s.Hits, Misses: s.Misses, Shared: s.Shared, Stale: s.Stale, Bypassed: s.Bypassed,
+		Failed: count(CallFailed), Errors: s.Errors + s.Panics, Computations: s.Computations,
+		Cleared: count(Cleared), SwitchedOff: count(SwitchedOff), SwitchedOn: count(SwitchedOn), Causes: f.Causes().Counts(),
+	})
+}
+
+// keptEachMinute is how much the traffic before it counts in a prediction.
+const keptEachMinute = 0.25
+
+func (f *Function) age(keep float64) {
+	if s := f.sampler.Load(); s != nil {
+		s.Age(f.lookups()-s.before, keep)
+	}
+	if s := f.Causes(); s != nil {
+		s.Age(max(keep, 0.01))
+	}
+}
+
+// Lately is what there is to say of a function's recent calls.
+type Lately struct {
+	Recent history.Recent
+	Fall   *history.Fall
+	Trend  []uint64 // the calls in each of the last few steps
+}
+
+const trendSteps = 18
+
+// Lately brings the history up to date, and reads it.
+func (f *Function) Lately() (l Lately) {
+	now := time.Now()
+	f.record(history.StepOf(now), now)
+	r := &f.recent
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	l.Recent = r.log.Recent(now)
+	l.Fall = r.log.FindFall(l.Recent)
+	points := r.log.Points(now, trendSteps*history.Step)
+	for _, p := range points[:len(points)-1] { // the last is not over
+		l.Trend = append(l.Trend, p.Calls())
+	}
+	return l
+}
+
+// History returns the last hour.
+func (f *Function) History() []history.Point {
+	now := time.Now()
+	f.record(history.StepOf(now), now)
+	f.recent.mu.Lock()
+	defer f.recent.mu.Unlock()
+	return f.recent.log.Points(now, history.Span)
+}
+
+// Causes returns nil until an inspector has seen a lookup.
+func (f *Figures) Causes() *causes.Sample { return f.causes.Load() }
+
+// A Failure is the text of an error, and when it last came.
+type Failure struct {
+	At   time.Time `json:"at"`
+	Text string    `json:"text"`
+}
+
+const (
+	maxFailures = 5
+	// failureEvery keeps a storm of errors from being rendered one by one.
+	failureEvery = 100 * time.Millisecond
+)
+
+// KeepFailure keeps the text of a computation's error if values are shown. It runs before any
+// caller has the error. hasSecret says whether the arguments have one, which the text may quote.
+func (f *Function) KeepFailure(failure error, hasSecret func() bool) {
+	if w := f.catalog.watch.Load(); w == nil || !w.previews {
+		return
+	}
+	r, now := &f.recent, time.Now()
+	r.mu.Lock()
+	tooSoon := len(r.failures) == maxFailures && now.Sub(r.failures[0].At) < failureEvery
+	r.mu.Unlock()
+	if tooSoon {
+		return
+	}
+	text := "<" + FailureType(failure) + "> " + render.Redacted
+	if Is(failure, ErrPanic) || !f.Redacted && !hasSecret() {
+		text = render.Preview([]reflect.Value{reflect.ValueOf(failure)})[0]
+	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.failures = slices.DeleteFunc(r.failures, func(old Failure) bool { return old.Text == text })
+	r.failures = slices.Insert(r.failures[:min(len(r.failures), maxFailures-1)], 0, Failure{now, text})
+}
+
+// Failures returns the latest few that differ, newest first.
+func (f *Function) Failures() []Failure {
+	f.recent.mu.Lock()
+	defer f.recent.mu.Unlock()
+	return append([]Failure{}, f.recent.failures...)
+}
