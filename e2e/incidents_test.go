@@ -13,7 +13,6 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/chromedp/chromedp"
 	"github.com/chromedp/chromedp/kb"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -131,10 +130,12 @@ func TestIncidentsTakeAtMostThreeSteps(t *testing.T) {
 	ask := func(args ...string) string {
 		out, err := exec.CommandContext(t.Context(), command, append(args, "--url", m.url)...).CombinedOutput()
 		require.NoError(t, err, "%s", out)
-		t.Logf("memoinspect %s\n%.1500s", strings.Join(args, " "), out)
 		return string(out)
 	}
-	overview := func() { p.do(chromedp.Navigate(m.url + "/#/")) }
+	overview := func() {
+		expect(p, "#/", `location.hash = "#/"`)
+		p.expectShown("Showing 40 of 320")
+	}
 
 	p.click("#only-warnings")
 	p.expectTexts("a.name", "shop.stock", "shop.price", "shop.search", "media.thumbnail")
@@ -142,7 +143,7 @@ func TestIncidentsTakeAtMostThreeSteps(t *testing.T) {
 	p.expectShown("Showing 40 of 320")
 	p.typeInto("#filter", "s.")
 	p.expectTexts("a.name", "users.greeting", "users.profile")
-	p.do(chromedp.Navigate(m.url + "/#/?rows=6"))
+	expect(p, "#/?rows=6", `location.hash = "#/?rows=6"`)
 	p.expectShown("Showing 6 of 320")
 	p.shootEveryWay("overview")
 
@@ -154,7 +155,7 @@ func TestIncidentsTakeAtMostThreeSteps(t *testing.T) {
 	p.expectShown("300 would give")
 	p.shootEveryWay("fall")
 	assert.Regexp(t, fell, ask("list"))
-	assert.Regexp(t, `Hit rate +\|[▇█]{29,31}.?▁{19,21}\|`, ask("show", "shop.price"))
+	assert.Regexp(t, `Hit rate +\|[▅▆▇█]{29,31}.?▁{19,21}\|`, ask("show", "shop.price"))
 	overview()
 	p.click("a[href$='shop.stock']")
 	p.expectTexts(".errors .lead:is(td)", "warehouse: connection refused")

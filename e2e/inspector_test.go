@@ -223,7 +223,7 @@ func TestServeShowsSeveralInstances(t *testing.T) {
 	defer gone.Close()
 	first, second := newShop(t, everything...), newShop(t, everything...)
 	p := openPage(t, startServer(t, exec.CommandContext(t.Context(), build(t, "cmd/memoinspect"),
-		"serve", "--addr", "127.0.0.1:0", serve(t, first.handler), gone.URL, serve(t, second.handler))))
+		"serve", "--addr", "127.0.0.1:0", serve(t, first.handler), gone.URL, serve(t, second.handler))), "status of 502")
 	p.expectTexts(".instances .chip", "up", "down", "up")
 	p.expectTexts(".functions td[data-label=Entries]", "80Unbounded", "2Unbounded", "0Unbounded")
 	p.shoot("fleet")

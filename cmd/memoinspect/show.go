@@ -135,9 +135,15 @@ func showEntry(out *terminal.Printer, e catalog.EntryDetail) {
 	}
 }
 
+// A part with more children than this is shown only when it is asked for.
+const openUpTo = 30
+
 func showChildren(out *terminal.Printer, n *render.Node, indent string) {
 	for _, child := range n.Children {
 		out.Line(terminal.Plain, "%s%s: %s", indent, child.Name, child.Value)
+		if child.Parts > openUpTo {
+			child.Children = nil
+		}
 		showChildren(out, child, indent+"  ")
 	}
 	if shown := n.Offset + len(n.Children); shown < n.Parts {

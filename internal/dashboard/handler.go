@@ -82,6 +82,9 @@ func (h *handler) serveRoute(w http.ResponseWriter, r *http.Request, route route
 		return Errorf(http.StatusBadRequest, "the query string is malformed: %v", err)
 	}
 	reply, err := route.answer(r.Context(), h, query)
+	if refusal, ok := errors.AsType[*Error](err); ok && refusal.Status == http.StatusNotFound && query.Has("optional") {
+		reply, err = map[string]bool{"missing": true}, nil // for the page, whose console would fill with errors
+	}
 	switch {
 	case err != nil:
 	case route.compress && strings.Contains(r.Header.Get("Accept-Encoding"), "gzip"):

@@ -19,5 +19,5 @@ async function request(method, route, params) {
 
 export const get = (route, params = {}) => request("GET", route, params);
 // getIfThere gives null for what the inspector does not have.
-export const getIfThere = (route, params) => get(route, params).catch((error) => (error.status === 404 ? null : Promise.reject(error)));
+export const getIfThere = (route, params) => get(route, { ...params, optional: 1 }).then((reply) => (reply.missing ? null : reply));
 export const post = (route, params) => request("POST", route, params);

@@ -12,6 +12,9 @@ import { link } from "./route.js";
 // whether it is open, and the steps that were fetched for it.
 let opened = { id: null, nodes: new Map() };
 
+// A part with more children than this is closed at first.
+const openUpTo = 30;
+
 // loadEntry keeps the last that was seen of an entry that has gone.
 export async function loadEntry(old, params) {
   const e = await getIfThere("entry", { function: params.function, id: params.entry }).catch((error) => (error.status === 400 ? null : Promise.reject(error)));
@@ -67,7 +70,7 @@ function resultCard(e, { showValues }) {
 const redraw = () => dispatchEvent(new Event("memo:changed"));
 
 function stateOf(node) {
-  if (!opened.nodes.has(node.path)) opened.nodes.set(node.path, { open: Boolean(node.children), more: [] });
+  if (!opened.nodes.has(node.path)) opened.nodes.set(node.path, { open: Boolean(node.children) && node.parts <= openUpTo, more: [] });
   return opened.nodes.get(node.path);
 }
 
