@@ -113,7 +113,8 @@ func (p *page) shootEveryWay(name string) {
 		p.shoot(name + "-" + theme)
 	}
 	p.do(chromedp.EmulateViewport(390, 800))
-	expect(p, true, "document.documentElement.scrollWidth <= innerWidth")
+	expect(p, []string{}, `document.documentElement.scrollWidth <= innerWidth ? [] :
+		[...document.querySelectorAll("body *")].filter(e => e.getBoundingClientRect().right > innerWidth).map(e => e.outerHTML.slice(0, 120)).concat("overflows")`)
 	p.shoot(name + "-phone")
 	p.do(chromedp.EmulateViewport(1360, 860))
 }

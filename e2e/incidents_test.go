@@ -55,21 +55,27 @@ func memoizeIn[F any](m *mall, name string, fn F, opts ...reflectmemo.Option) F 
 	return wrapped
 }
 
+// work takes a while to give its result.
+func work[T any](result T) T {
+	time.Sleep(12 * time.Millisecond)
+	return result
+}
+
 func (m *mall) open() {
-	text := func(_ context.Context, n int) (string, error) { return fmt.Sprint(n), nil }
+	text := func(_ context.Context, n int) (string, error) { return work(fmt.Sprint(n)), nil }
 	byUser := reflectmemo.WithTags(func(_ context.Context, id int) []string { return []string{fmt.Sprint("user:", id)} })
 	budget := reflectmemo.WithBudget(table.NewBudget(64 << 20))
 	m.price = memoizeIn(m, "shop.price", text, reflectmemo.WithTable(table.LRU(100)))
-	m.search = memoizeIn(m, "shop.search", func(context.Context, query) ([]int, error) { return []int{1, 2, 3}, nil }, budget)
-	m.thumbnail = memoizeIn(m, "media.thumbnail", func(context.Context, int) (string, error) { return strings.Repeat("p", 1<<20), nil })
+	m.search = memoizeIn(m, "shop.search", func(context.Context, query) ([]int, error) { return work([]int{1, 2, 3}), nil }, budget)
+	m.thumbnail = memoizeIn(m, "media.thumbnail", func(context.Context, int) (string, error) { return work(strings.Repeat("p", 1<<20)), nil })
 	m.stock = memoizeIn(m, "shop.stock", func(_ context.Context, n int) (string, error) {
 		if n < 0 {
 			return "", errors.New("warehouse: connection refused")
 		}
-		return "in stock", nil
+		return work("in stock"), nil
 	}, budget)
 	load := memoizeIn(m, "users.profile", func(_ context.Context, id int) (*profile, error) {
-		return &profile{id, "Ann", strings.Fields(strings.Repeat("ordered-a-lamp ", 120)), "free"}, nil
+		return work(&profile{id, "Ann", strings.Fields(strings.Repeat("ordered-a-lamp ", 120)), "free"}), nil
 	}, byUser, reflectmemo.Cascade(), budget)
 	m.greeting = memoizeIn(m, "users.greeting", func(ctx context.Context, id int) (string, error) {
 		p, err := load(ctx, id)
@@ -106,10 +112,11 @@ func newMall(t *testing.T) *mall {
 		time.Sleep(time.Until(now.Add(-50 * time.Minute)))
 		m.open()
 		for left := 50 * time.Minute; left > 0; left -= 250 * time.Millisecond {
+			next := time.After(250 * time.Millisecond)
 			if m.serve(left < 20*time.Minute); left == 35*time.Minute {
 				_ = m.memos["shop.price"].Clear()
 			}
-			time.Sleep(250 * time.Millisecond)
+			<-next
 		}
 	})
 	stopped := make(chan struct{})
@@ -185,8 +192,9 @@ func TestIncidentsTakeAtMostThreeSteps(t *testing.T) {
 	assert.Contains(t, ask("show", "users.profile", hit[1]), `Plan: "free"`)
 	p.click(".entry:nth-child(2) .opener")
 	p.expectShown(`Plan: "free"`)
-	p.click(".tree ul ul .twig")
 	p.shootEveryWay("entry")
+	p.click(".tree ul ul .twig")
+	p.expectShown("Show more of 120")
 	p.click(".forget-tag")
 	p.expectShown("This drops 2 entries: 1 in users.greeting, 1 in users.profile")
 	before := m.memos["users.profile"].Stats().Computations

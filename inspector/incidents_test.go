@@ -128,7 +128,7 @@ func TestErrorsAndStaleAnswersAreWarnedOfWhileTheyLast(t *testing.T) {
 }
 
 func TestAnErrorsTextIsAValue(t *testing.T) {
-	fail := func(l login) error { return errors.New("wrong password hunter2") }
+	fail := func(login) error { return errors.New("wrong password hunter2") }
 	for name, c := range map[string]struct {
 		shown []inspector.Option
 		fn    any

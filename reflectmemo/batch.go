@@ -74,7 +74,7 @@ func callMany[K comparable, V any](ctx context.Context, f *call.Function, keys [
 		var value V // which holds the place of a key in the rest
 		if e := hits.Hit(signature.At(&keys[i])); e != nil {
 			value = entries.Typed[V](e)
-		} else if rest = append(rest, key); key != key { //nolint:gocritic,staticcheck // a NaN could never be taken out again
+		} else if rest = append(rest, key); key != key { //nolint:gocritic // a NaN could never be taken out again
 			continue
 		}
 		found[key] = value

@@ -21,8 +21,8 @@ func openScope(t *testing.T) context.Context {
 	return ctx
 }
 
-func in(ctx context.Context, fn lookupFunc, n int) string {
-	value, _ := fn(ctx, n)
+func in(ctx context.Context, fn lookupFunc) string {
+	value, _ := fn(ctx, 1)
 	return value
 }
 
@@ -35,14 +35,14 @@ func TestEachScopeHasItsOwnResults(t *testing.T) {
 			outer, other := openScope(t), openScope(t)
 			inner, end := reflectmemo.Scope(outer)
 			first, second := begin(outer, fn, 1), begin(context.WithoutCancel(outer), fn, 1)
-			assert.Equal(t, []string{"1/2", "1/3"}, []string{in(other, fn, 1), in(inner, fn, 1)})
-			assert.Equal(t, []string{"1/1", "1/1", "1/1", "1/3"}, []string{first().value, second().value, in(outer, fn, 1), in(inner, fn, 1)})
+			assert.Equal(t, []string{"1/2", "1/3"}, []string{in(other, fn), in(inner, fn)})
+			assert.Equal(t, []string{"1/1", "1/1", "1/1", "1/3"}, []string{first().value, second().value, in(outer, fn), in(inner, fn)})
 			_, _ = m.Forget(2)
 			assert.Equal(t, 3, m.Stats().Entries)
 			end()
 			end()
 			assert.Equal(t, 2, m.Stats().Entries)
-			assert.Equal(t, []string{"1/4", "1/5", "1/1"}, []string{in(inner, fn, 1), in(inner, fn, 1), in(outer, fn, 1)})
+			assert.Equal(t, []string{"1/4", "1/5", "1/1"}, []string{in(inner, fn), in(inner, fn), in(outer, fn)})
 		})
 	}
 }
@@ -53,7 +53,7 @@ func TestACallWithNoOpenScopeSaysWhy(t *testing.T) {
 	assertBypassed(t, view(), 1, "no scope", "reflectmemo.Scope")
 	ctx, end := reflectmemo.Scope(t.Context())
 	end()
-	in(ctx, fn, 1)
+	in(ctx, fn)
 	assert.Contains(t, view().Bypasses, "the context's scope has ended")
 }
 
@@ -69,13 +69,13 @@ func TestARequestReadsItsOwnWrites(t *testing.T) {
 			m.Clear,
 			r.Clear,
 		} {
-			before := []string{in(a, fn, 1), in(b, fn, 1)}
+			before := []string{in(a, fn), in(b, fn)}
 			require.NoError(t, drop())
-			assert.NotContains(t, before, in(a, fn, 1))
-			assert.NotContains(t, append(before, "given"), in(b, fn, 1))
+			assert.NotContains(t, before, in(a, fn))
+			assert.NotContains(t, append(before, "given"), in(b, fn))
 		}
 		results, _, _ := m.Peek(a, 1)
-		assert.Equal(t, []any{in(a, fn, 1), nil}, results)
+		assert.Equal(t, []any{in(a, fn), nil}, results)
 		require.ErrorContains(t, m.Learn(entry(1, "x", nil)), "open scope")
 		assert.ErrorContains(t, m.Save(io.Discard), "belong to scopes")
 	})
@@ -85,13 +85,13 @@ func TestAScopeLetsGoOfItsResults(t *testing.T) {
 	var r removals
 	fn, m := wrap(t, new(backend).lookup, reflectmemo.PerScope(), r.option(), reflectmemo.WithTTL(time.Hour))
 	ctx, end := reflectmemo.Scope(t.Context())
-	in(ctx, fn, 1)
+	in(ctx, fn)
 	end()
 	assert.Equal(t, []string{"1/1"}, r.take())
 
 	func() {
 		ctx, _ := reflectmemo.Scope(t.Context())
-		in(ctx, fn, 1)
+		in(ctx, fn)
 	}()
 	assert.Equal(t, 1, m.Stats().Entries)
 	collectUntil(t, func() bool { return m.Stats().Entries == 0 })
@@ -102,9 +102,9 @@ func TestScopesCascadeBothWays(t *testing.T) {
 	scoped, scopedMemo := wrap(t, quoting(global), cascading(reflectmemo.PerScope())...)
 	page, _ := wrap(t, quoting(scoped), cascading()...)
 	ctx, end := reflectmemo.Scope(t.Context())
-	in(ctx, scoped, 1)
+	in(ctx, scoped)
 	_, _ = globalMemo.Forget(1)
-	assert.Equal(t, "((1/2))", in(ctx, page, 1))
+	assert.Equal(t, "((1/2))", in(ctx, page))
 	end()
 	assert.Equal(t, 1, memoOf(t, page).Stats().Entries)
 	_, _ = scopedMemo.Forget(1)

@@ -38,13 +38,13 @@ const thousandEntries = 1_072_000
 
 var kilobyte = make([]byte, 896)
 
-func newTenant(t *testing.T, b *table.Budget, cost time.Duration, opts ...reflectmemo.Option) *tenant {
+func newTenant(t *testing.T, b *table.Budget, cost time.Duration) *tenant {
 	t.Helper()
 	n := &tenant{cost: func(int) time.Duration { return cost }}
 	n.fn, n.Memo = within(t, b, func(key int) []byte {
 		time.Sleep(n.cost(key))
 		return kilobyte
-	}, opts...)
+	})
 	return n
 }
 

@@ -167,7 +167,7 @@ func TestAPanicInTheSDKFailsNoCall(t *testing.T) {
 func TestOneSpanCoversABatch(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		r := newRig(t)
-		load := func(ctx context.Context, keys []int) (map[int]int, error) {
+		load := func(ctx context.Context, _ []int) (map[int]int, error) {
 			_, query := r.tracers.Tracer("test").Start(ctx, "query")
 			defer query.End()
 			return map[int]int{1: 1, 2: 2, 3: 3}, nil

@@ -128,7 +128,7 @@ func (b *Budget) dropChanged(p *pool, heedHits bool) {
 			continue
 		}
 		r := s.records[slot]
-		if r.class() == p.class && s.priority(r) <= lowest.priority && !(heedHits && renewed < poolSize && s.wantsUpdate(slot)) {
+		if r.class() == p.class && s.priority(r) <= lowest.priority && (!heedHits || renewed >= poolSize || !s.wantsUpdate(slot)) {
 			return
 		}
 		p.pop()

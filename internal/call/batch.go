@@ -264,9 +264,10 @@ func (b *batch) count(hits int, returned bool) {
 		if m.failure != nil && !IsNotFound(m.failure) {
 			failure = m.failure
 		}
-		if m.outcome == catalog.Hit {
+		switch m.outcome {
+		case catalog.Hit:
 			hits++
-		} else if m.outcome == catalog.Miss {
+		case catalog.Miss:
 			misses++
 		}
 		if outcome == catalog.Hit || m.outcome == catalog.Miss {

@@ -81,7 +81,7 @@ func (f *Function) call(t *Target, args []reflect.Value, tried Tried) []reflect.
 
 func (c *call) count() {
 	record := c.fn.record
-	if record.Called(c.outcome, c.saved); c.failure != nil && c.outcome != catalog.Stale && !(c.inBatch && IsNotFound(c.failure)) {
+	if record.Called(c.outcome, c.saved); c.failure != nil && c.outcome != catalog.Stale && (!c.inBatch || !IsNotFound(c.failure)) {
 		record.Count(catalog.CallFailed)
 	}
 	record.Stir()

@@ -265,11 +265,12 @@ func discard(nodes ...*Node) {
 			if read.readers.remove(n); wasStored {
 				read.storedReaders--
 			}
-			if read.readers.len() > 0 {
+			switch {
+			case read.readers.len() > 0:
 				read.charge(read.payer == payer)
-			} else if read.state == ghost {
+			case read.state == ghost:
 				nodes = append(nodes, read)
-			} else {
+			default:
 				read.holder.index.remove(read)
 				read.recharge()
 			}

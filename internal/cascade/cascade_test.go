@@ -15,6 +15,23 @@ import (
 
 type source struct{ function, key int }
 
+// survivors checks which nodes have become invalid, now that h has forgotten a key, and returns the rest.
+func survivors(t *testing.T, live []*Node, sources map[*Node]map[source]bool, forgotten source, h *Holder, exact bool) []*Node {
+	t.Helper()
+	for _, n := range live {
+		isOwn := n.holder == h && n.key == keyenc.OfInt(int64(forgotten.key)) // the cache finds these itself
+		if !isOwn && (sources[n][forgotten] || exact) {
+			require.Equal(t, sources[n][forgotten], n.Invalid())
+		}
+	}
+	return slices.DeleteFunc(live, func(n *Node) bool {
+		if sources[n][forgotten] {
+			n.Release()
+		}
+		return sources[n][forgotten] || n.Invalid()
+	})
+}
+
 // Each node is checked against the set of all that it was built from. With a small allowance
 // more may be invalid than need be, but never less.
 func TestInvalidationReachesJustWhatWasBuiltFromAKey(t *testing.T) {
@@ -37,20 +54,7 @@ func TestInvalidationReachesJustWhatWasBuiltFromAKey(t *testing.T) {
 				} else {
 					h.index.ForgetTag(tag)
 				}
-				for _, n := range live {
-					if n.holder == h && n.key == key { // the cache finds these itself
-						continue
-					}
-					if sources[n][own] || allowance == 1<<30 {
-						require.Equal(t, sources[n][own], n.Invalid())
-					}
-				}
-				live = slices.DeleteFunc(live, func(n *Node) bool {
-					if sources[n][own] {
-						n.Release()
-					}
-					return sources[n][own] || n.Invalid()
-				})
+				live = survivors(t, live, sources, own, h, allowance == 1<<30)
 			case len(live) > 60:
 				i := r.IntN(len(live))
 				live[i].Release()

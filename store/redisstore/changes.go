@@ -28,7 +28,7 @@ func (s *Store) Put(ctx context.Context, ref store.Ref, item store.Item, origin 
 	// land after a later invalidation.
 	limit := s.limitFor(len(item.Value))
 	return s.deliver(ctx, c, limit, func(ctx context.Context) error {
-		stamp, _, err := s.stamp(ctx, ref, s.lifetime(item))
+		stamp, err := s.stamp(ctx, ref, s.lifetime(item))
 		if err == nil {
 			held := leaseTTL + limit - s.timeout
 			err = changeScript.Run(ctx, s.client, l.keys.both(), s.channel(), s.encode(c), held.Milliseconds(), stamp+l.holder).Err()

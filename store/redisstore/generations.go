@@ -25,16 +25,16 @@ import (
 const generationSlack = time.Minute
 
 // stamp returns the digest of the generations of ref, making those that are missing,
-// and has each last at least as long as given. The other calls go with it.
-func (s *Store) stamp(ctx context.Context, ref store.Ref, lasting time.Duration, others ...scriptCall) (string, []*redis.Cmd, error) {
-	stamps, replies, err := s.stamps(ctx, []store.Ref{ref}, lasting, others)
+// and has each last at least as long as given.
+func (s *Store) stamp(ctx context.Context, ref store.Ref, lasting time.Duration) (string, error) {
+	stamps, _, err := s.stamps(ctx, []store.Ref{ref}, lasting, nil)
 	if err != nil {
-		return "", nil, err
+		return "", err
 	}
-	return stamps[0], replies, nil
+	return stamps[0], nil
 }
 
-// stamps is stamp for several refs, in one round trip.
+// stamps is stamp for several refs. It takes one round trip, in which the other calls go too.
 func (s *Store) stamps(ctx context.Context, refs []store.Ref, lasting time.Duration, others []scriptCall) ([]string, []*redis.Cmd, error) {
 	keysOf := make([][]string, len(refs))
 	for i, ref := range refs {

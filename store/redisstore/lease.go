@@ -42,7 +42,7 @@ func (l *lease) hold(ctx context.Context) {
 		defer unhook()
 		for sleep(ctx, renewEvery) {
 			held, err := request(ctx, s, s.timeout, func(ctx context.Context) (bool, error) {
-				if stamp, _, err := s.stamp(ctx, l.ref, 0); err != nil || stamp != l.stamp {
+				if stamp, err := s.stamp(ctx, l.ref, 0); err != nil || stamp != l.stamp {
 					return false, err
 				}
 				return renewScript.Run(ctx, s.client, []string{l.keys.lease}, l.holder, leaseTTL.Milliseconds()).Bool()
@@ -63,7 +63,7 @@ func (l *lease) Commit(ctx context.Context, item store.Item) error {
 	return l.end(ctx, s.limitFor(len(item.Value)), func(ctx context.Context) error {
 		// Should a generation go just after this look, the item's stamp is
 		// still the old one, and no reader takes it.
-		stamp, _, err := s.stamp(ctx, l.ref, s.lifetime(item))
+		stamp, err := s.stamp(ctx, l.ref, s.lifetime(item))
 		if err == nil && stamp == l.stamp {
 			if err = l.write(ctx, stamp, item); err == nil {
 				return nil
@@ -134,7 +134,7 @@ func (s *Store) abandonAll(ctx context.Context, leases []*lease, failure error) 
 		failure = nil
 	}
 	s.health.owe(leases[0].holder, failure, debt{pay: func(ctx context.Context) error {
-		if _, _, err := s.stamp(ctx, leases[0].ref, 0); err != nil && !isRefusal(err) {
+		if _, err := s.stamp(ctx, leases[0].ref, 0); err != nil && !isRefusal(err) {
 			return err
 		}
 		if err := s.runOnEach(ctx, leases, releaseScript); !isRefusal(err) {

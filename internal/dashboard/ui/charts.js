@@ -29,9 +29,9 @@ function chart({ name, points, yLabels, xLabels, markers }) {
     h("div.y-axis", yLabels.map((label) => h("span", label))),
     h("div.plot",
       h("svg", box, [0, 50, 100].map((y) => h("line.grid", { x1: 0, x2: 100, y1: y, y2: y })), trace(points)),
-      markers.map((m) => h("div.marker", { class: m.x > 0.6 && "flipped", vars: { x: m.x } }, h("span", m.label))),
+      markers.map((m) => h("div.marker", { class: m.x > 0.5 && "flipped", vars: { x: m.x } }, h("span", m.label))),
       points.filter((p) => p.y != null).map((p) =>
-        h("div.probe", { class: p.x > 0.6 && "flipped", vars: { x: p.x, y: p.y, n: points.length } }, h("span", p.label)))),
+        h("div.probe", { class: p.x > 0.5 && "flipped", vars: { x: p.x, y: p.y, n: points.length } }, h("span", p.label)))),
     h("div.x-axis", xLabels.map(({ x, label }) => h("span", { vars: { x } }, label))));
 }
 

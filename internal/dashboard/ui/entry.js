@@ -37,7 +37,7 @@ export function entry({ summary, data }, params) {
     e.id !== params.entry && h("div.notice.calm", "It has been computed again since this link was made. This is the present entry for the same call."),
     h("div.tiles",
       tile("Age", duration(e.ageSeconds), e.ttlSeconds == null ? "never expires" : `time to live: ${timeToLive(e)}`),
-      tile("Hits", count(e.hits), `${duration(e.hits * e.costSeconds)} saved`),
+      tile("Hits", count(e.hits), e.hits * e.costSeconds > 0 ? `${duration(e.hits * e.costSeconds)} saved` : "since the inspector was attached"),
       tile("Cost", duration(e.costSeconds), "to compute"),
       tile("Size", bytes(e.bytes), e.instance ? `on ${new URL(e.instance).host}` : "estimated")),
     h("div.columns.sidebar",

@@ -6,7 +6,7 @@ const whole = new Intl.NumberFormat("en");
 const short = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
 
 export const count = (n) => whole.format(n);
-export const compact = (n) => (n == null ? dash : n < 0.01 ? "0" : short.format(n));
+export const compact = (n) => (n == null ? dash : n < 0.005 ? "0" : n < 1 ? String(Number(n.toFixed(2))) : short.format(n));
 export const plural = (n, one, many = `${one}s`) => `${count(n)} ${n === 1 ? one : many}`;
 
 export function percent(share) {

@@ -48,7 +48,7 @@ export function overview({ summary: s }, params) {
     h("button", { id: "only-warnings", type: "button", "aria-pressed": String(Boolean(params.warnings)), onclick: () => adjust({ warnings: params.warnings ? "" : "1" }) },
       `With warnings (${count(s.worrying)})`),
     h("input", {
-      id: "filter", type: "search", placeholder: "Filter by name, signature or warning", "aria-label": "Filter functions",
+      id: "filter", type: "search", placeholder: "Filter functions", "aria-label": "Filter functions",
       value: params.filter ?? "", oninput: filter, onchange: (event) => event.isTrusted || filter(event),
     }));
   const more = () => adjust({ rows: rowsOf(params) + 4 * pageRows });
