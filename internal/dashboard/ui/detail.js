@@ -56,12 +56,12 @@ export function detail({ summary, data }, params) {
   ];
 }
 
-function missCard({ recent, missCauses, diagnosis }) {
+function missCard({ recent, missCauses, diagnosis, warnings }) {
   const why = recent.calls ? recent.missCauses : missCauses;
   const rows = [["New key", why.new], ["Expired", why.expired], ["Evicted", why.evicted], ["Forgotten", why.forgotten], ["Not stored", why.notStored]];
   return card("Why it misses", h("span.muted", recent.calls ? "last minute" : "lifetime"),
     bars(rows.map(([label, n]) => [label, n, count(n)])),
-    diagnosis && h("p.advice.last", { id: "diagnosis" }, diagnosis));
+    diagnosis && !warnings.some((w) => w.detail.includes(diagnosis)) && h("p.advice.last", { id: "diagnosis" }, diagnosis));
 }
 
 function errorCard(f) {
@@ -94,7 +94,7 @@ function sizeCard(f, curve) {
   const basis = curve?.sampleRate < 1 ? `${percent(curve.sampleRate)} of keys sampled` : "";
   return card("Hit rate by table size", h("span.muted", basis),
     curve?.points.length > 0 && curveChart(curve, f.limit ? "limit" : "now"),
-    h("p.advice", { id: "advice" }, curve?.advice),
+    h("p.advice", { id: "advice" }, curve?.advice.replace(f.diagnosis ?? "", "").trim()), // the diagnosis is further up
     h("p.caveat", curve?.caveat), incomplete(curve));
 }
 
