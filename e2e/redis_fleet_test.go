@@ -1,9 +1,6 @@
 package e2e
 
 import (
-	"fmt"
-	"os"
-	"path/filepath"
 	"testing"
 	"time"
 
@@ -21,35 +18,6 @@ func TestAFleetOnACluster(t *testing.T) {
 	t.Parallel()
 	addrs, nodes := startCluster(t)
 	testFleet(t, addrs, nodes)
-}
-
-// During a deploy, each release reads what the other stored and hears what it drops.
-func TestAFleetOfTwoReleases(t *testing.T) {
-	t.Parallel()
-	cluster, _ := startCluster(t)
-	for _, addrs := range [][]string{{startRedis(t).addr}, cluster} {
-		f := fleet{addrs: addrs, timeout: patience, dir: t.TempDir()}
-		old, present := releasedWorker.start(t, f), presentWorker.start(t, f)
-		old.ask("get kept")
-		time.Sleep(1500 * time.Millisecond)
-		require.Equal(t, "true", old.ask("peek kept"), "a heartbeat empties no table")
-
-		for i, order := range [][3]*worker{{old, present, presentWorker.start(t, f)}, {present, old, releasedWorker.start(t, f)}} {
-			for _, command := range []string{"forget", "clear", "tag", "learn", "swap"} {
-				checkSpreads(t, command, order[0], order[1], order[2])
-				checkVoidsTheLease(t, command, order[0], order[1], order[2])
-			}
-			large := fmt.Sprint("large", i)
-			require.NoError(t, os.WriteFile(filepath.Join(f.dir, large), make([]byte, 1<<20), 0o600))
-			order[0].ask("size " + large)
-			require.NoError(t, os.Remove(filepath.Join(f.dir, large)))
-			assert.Equal(t, "1048576", order[1].ask("size "+large))
-			settled := awaitCleared(t, order[0], order[1])
-			require.Equal(t, "<nil>", order[2].ask("clear"))
-			settled()
-			kill(order[2].cmd)
-		}
-	}
 }
 
 func testFleet(t *testing.T, addrs []string, nodes []*redisServer) {

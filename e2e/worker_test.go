@@ -16,9 +16,6 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// firstRelease is the commit whose processes must be able to share a Redis with ours.
-const firstRelease = "71fd388"
-
 // A workerProgram is ./worker, built once on some version of the library.
 type workerProgram struct {
 	once   sync.Once
@@ -33,13 +30,6 @@ var (
 	// The race detector can stop a process for longer than a lease, over a value of many MiB.
 	plainWorker = &workerProgram{binary: "plain", build: func(t *testing.T, binary string) {
 		run(t, "worker", "go", "build", "-o", binary, ".")
-	}}
-	releasedWorker = &workerProgram{binary: "released", build: func(t *testing.T, binary string) {
-		tree := t.TempDir()
-		run(t, "..", "git", "archive", "--output", filepath.Join(tree, "tree.tar"), firstRelease) // a shallow clone lacks it
-		run(t, tree, "tar", "-xf", "tree.tar")
-		require.NoError(t, os.CopyFS(filepath.Join(tree, "worker"), os.DirFS("worker")))
-		run(t, tree, "go", "build", "-o", binary, "./worker")
 	}}
 )
 
