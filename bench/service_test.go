@@ -2,7 +2,9 @@ package bench
 
 import (
 	"context"
+	"database/sql"
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"runtime"
@@ -11,9 +13,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/maypok86/otter/v2"
-	"github.com/phuslu/lru"
-
 	"github.com/memo/memo/inspector"
 	"github.com/memo/memo/reflectmemo"
 	"github.com/memo/memo/registry"
@@ -21,7 +20,7 @@ import (
 	"github.com/memo/memo/telemetry"
 )
 
-// These are the README's recipe for a service, and peers that are set up alike.
+// This is the README's recipe for a service, beside its peers.
 
 const (
 	serviceSize = 10_000
@@ -60,6 +59,7 @@ func recipeOptions(room reflectmemo.Option) []reflectmemo.Option {
 		reflectmemo.WithTTL(ttl),
 		reflectmemo.RefreshAfter(refreshAge),
 		reflectmemo.StaleOnError(time.Hour),
+		reflectmemo.StaleIf(func(err error) bool { return !errors.Is(err, sql.ErrNoRows) }),
 		reflectmemo.CacheErrors(5 * time.Second),
 	}
 }
@@ -70,36 +70,6 @@ func watched(b *testing.B, opts ...inspector.Option) reflectmemo.Option {
 	instrument(b, r, telemetry.SpansInTraces)
 	inspector.Handler(r, opts...)
 	return reflectmemo.WithRegistry(r)
-}
-
-func newOtter[K comparable](b *testing.B, size int) *otter.Cache[K, *user] {
-	b.Helper()
-	cache := otter.Must(&otter.Options[K, *user]{
-		MaximumSize:       size,
-		ExpiryCalculator:  otter.ExpiryWriting[K, *user](ttl),
-		RefreshCalculator: otter.RefreshWriting[K, *user](refreshAge),
-	})
-	b.Cleanup(func() { cache.StopAllGoroutines() })
-	return cache
-}
-
-func otterRecipe[K comparable](b *testing.B, size int) loader[K] {
-	b.Helper()
-	cache, load := newOtter[K](b, size), otter.LoaderFunc[K, *user](loadUser[K])
-	return func(ctx context.Context, key K) (*user, error) { return cache.Get(ctx, key, load) }
-}
-
-// lruRecipe has no refresh, which phuslu/lru lacks. Its clock ticks once a second.
-func lruRecipe[K comparable](size int) loader[K] {
-	cache := lru.NewTTLCache[K, *user](size)
-	load := func(ctx context.Context, key K) (*user, time.Duration, error) {
-		u, err := loadUser(ctx, key)
-		return u, ttl, err
-	}
-	return func(ctx context.Context, key K) (*user, error) {
-		u, err, _ := cache.GetOrLoad(ctx, key, load)
-		return u, err
-	}
 }
 
 func intKey(n int) int64 { return int64(n) }
@@ -163,6 +133,10 @@ func BenchmarkServiceHit(b *testing.B) {
 		b.Run("Bounded", func(b *testing.B) {
 			hitScattered(context.Background(), b, serviceKeys, intKey, boundedRecipe[int64](serviceSize))
 		})
+		b.Run("sturdyc", func(b *testing.B) {
+			hitScattered(context.Background(), b, serviceKeys, intKey, sturdycRecipe(serviceSize))
+		})
+		b.Run("map", func(b *testing.B) { hitScattered(context.Background(), b, serviceKeys, intKey, mapRecipe(serviceSize)) })
 		b.Run("watched", func(b *testing.B) {
 			hitScattered(context.Background(), b, serviceKeys, intKey, recipe[int64](serviceSize, watched(b)))
 		})
@@ -218,6 +192,8 @@ func BenchmarkServiceMiss(b *testing.B) {
 		b.Run(c.name+"/memo", func(b *testing.B) { missOn(b, c.goroutines, c.size, recipe[int64](c.size)) })
 		b.Run(c.name+"/lru", func(b *testing.B) { missOn(b, c.goroutines, c.size, lruRecipe[int64](c.size)) })
 	}
+	b.Run("1x/sturdyc", func(b *testing.B) { missOn(b, 1, serviceSize, sturdycRecipe(serviceSize)) })
+	b.Run("1x/map", func(b *testing.B) { missOn(b, 1, serviceSize, mapRecipe(serviceSize)) })
 	b.Run("1x/Bounded", func(b *testing.B) { missOn(b, 1, serviceSize, boundedRecipe[int64](serviceSize)) })
 	b.Run("1x/watched", func(b *testing.B) { missOn(b, 1, serviceSize, recipe[int64](serviceSize, watched(b))) })
 	b.Run("1x/values", func(b *testing.B) {
@@ -253,48 +229,4 @@ func BenchmarkServiceHeap(b *testing.B) {
 			})
 		}
 	}
-}
-
-// editDistance recurses through self, over the positions in two words of 100 letters.
-func editDistance(self *func(i, j int) int) func(i, j int) int {
-	a, b := strings.Repeat("kitten sat", 10), strings.Repeat("sitting on", 10)
-	return func(i, j int) int {
-		switch {
-		case i == len(a) || j == len(b):
-			return len(a) - i + len(b) - j
-		case a[i] == b[j]:
-			return (*self)(i+1, j+1)
-		}
-		return 1 + min((*self)(i+1, j), (*self)(i, j+1), (*self)(i+1, j+1))
-	}
-}
-
-func BenchmarkEditDistance(b *testing.B) {
-	b.Run("memo", func(b *testing.B) {
-		for b.Loop() {
-			var distance func(i, j int) int
-			distance = reflectmemo.Func2(editDistance(&distance), own())
-			distance(0, 0)
-		}
-	})
-	b.Run("map", func(b *testing.B) {
-		for b.Loop() {
-			var distance func(i, j int) int
-			var mu sync.Mutex
-			compute, known := editDistance(&distance), map[[2]int]int{}
-			distance = func(i, j int) int {
-				mu.Lock()
-				d, ok := known[[2]int{i, j}]
-				mu.Unlock()
-				if !ok {
-					d = compute(i, j)
-					mu.Lock()
-					known[[2]int{i, j}] = d
-					mu.Unlock()
-				}
-				return d
-			}
-			distance(0, 0)
-		}
-	})
 }

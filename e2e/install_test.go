@@ -50,7 +50,7 @@ func newApp(t *testing.T) (dir string) {
 	return dir
 }
 
-const snippetOutput = "true\ntrue\ntrue\n1 miss, 2 hits\n"
+const snippetOutput = "SELECT name FROM users WHERE id = 7\nAnn <nil>\nAnn <nil>\n"
 
 func TestAStrangerDependsOnACloneAsTheREADMESays(t *testing.T) {
 	app, bin := newApp(t), t.TempDir()

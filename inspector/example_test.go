@@ -13,7 +13,7 @@ import (
 
 func ExampleHandler() {
 	mux := http.NewServeMux()
-	mux.Handle("/debug/memo/", inspector.Handler(registry.Default(), inspector.ShowValues()))
+	mux.Handle("/debug/memo/", inspector.Handler(registry.Default()))
 
 	// A request from this machine is answered, and one from elsewhere is not.
 	for _, peer := range []string{"127.0.0.1:5000", "192.0.2.1:5000"} {

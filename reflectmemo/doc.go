@@ -1,16 +1,20 @@
 // Package reflectmemo memoizes any Go function.
 //
-//	parse := reflectmemo.Wrap(parseFile)
-//	tree, err := parse("main.go") // computed
-//	tree, err = parse("main.go")  // remembered
+//	user := reflectmemo.Wrap(loadUser, reflectmemo.WithTTL(time.Minute))
+//	u, err := user(ctx, 7) // computed
+//	u, err = user(ctx, 7)  // remembered
 //
-// # Ways in
+// Wrap a function once, and keep the result. The example of [Ctx1] has the options
+// that a lookup in a service usually wants.
+//
+// # Ways to wrap
 //
 // [Wrap] returns a func of the same type, and [New] a [Memo] with which to
 // control it; [Of] gets from the one to the other. For recursion, [Memoize]
 // replaces a func variable in place, and [Define] hands the body its memoized
-// self. [Func1], [Func2], [Ctx1] and [Ctx2] are faster for the signatures that they
-// fit. [Call] memoizes one call without wrapping anything.
+// self. [Func1], [Err1], [Ctx1] and their like are faster for the signatures that
+// they fit. [Batch] is for a func that loads many keys at once, and [Call] memoizes
+// one call without wrapping anything.
 //
 // # When two calls are the same
 //
@@ -47,7 +51,7 @@
 // # Memory
 //
 // The default table never evicts. Where arguments come from outside the program,
-// bound it with [WithTable] and table.Bounded, or use [WithTTL].
+// limit it with [WithBudget]. With [PerScope], results last for one request.
 //
 // # Watching
 //

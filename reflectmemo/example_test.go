@@ -113,7 +113,7 @@ func ExampleCall() {
 func loadUser(_ context.Context, id int) (string, error) {
 	fmt.Println("loading", id)
 	if id < 0 {
-		return "", errors.New("no such user")
+		return "", sql.ErrNoRows
 	}
 	return fmt.Sprint("user ", id), nil
 }
@@ -123,10 +123,13 @@ func ExampleCtx1() {
 	budget := table.NewBudget(256 << 20) // one for the whole process
 	user := reflectmemo.Ctx1(loadUser,
 		reflectmemo.WithBudget(budget),
-		reflectmemo.WithTTL(10*time.Minute),
-		reflectmemo.RefreshAfter(time.Minute),
-		reflectmemo.StaleOnError(time.Hour),
-		reflectmemo.CacheErrors(5*time.Second))
+		reflectmemo.WithTTL(10*time.Minute),    // a result expires after ten minutes,
+		reflectmemo.RefreshAfter(time.Minute),  // and is renewed in the background while in use
+		reflectmemo.CacheErrors(5*time.Second), // a failing lookup is not tried again at once
+		reflectmemo.StaleOnError(time.Hour),    // in an outage, serve the last good result,
+		reflectmemo.StaleIf(func(err error) bool { // but never a row that has been deleted
+			return !errors.Is(err, sql.ErrNoRows)
+		}))
 	for _, id := range []int{7, 7, -1, -1} {
 		fmt.Println(user(context.Background(), id))
 	}
@@ -135,8 +138,26 @@ func ExampleCtx1() {
 	// user 7 <nil>
 	// user 7 <nil>
 	// loading -1
-	//  no such user
-	//  no such user
+	//  sql: no rows in result set
+	//  sql: no rows in result set
+}
+
+func ExampleMemo_Forget() {
+	user := reflectmemo.Ctx1(loadUser)
+	forget := func(id int) error {
+		m, _ := reflectmemo.Of(user)
+		_, err := m.Forget(id) // after each write to that user has been committed
+		return err
+	}
+	fmt.Println(user(context.Background(), 7))
+	fmt.Println(forget(7))
+	fmt.Println(user(context.Background(), 7))
+	// Output:
+	// loading 7
+	// user 7 <nil>
+	// <nil>
+	// loading 7
+	// user 7 <nil>
 }
 
 func ExampleWithTags() {

@@ -167,6 +167,14 @@ func main() {
 		ours, allocations, beside, ratio, verdict := m.cells(r)
 		printRow(r.what, ours, allocations, beside, ratio, verdict, show(r.unit, m.get(r.unit, strings.Replace(r.beside, "otter", "lru", 1))))
 	}
+	fmt.Println("\n| service recipe, `int64` keys | memo | otter | sturdyc | singleflight and a map |\n|---|--:|--:|--:|--:|")
+	for _, group := range [][2]string{{"a hit", "ServiceHit/int64/"}, {"a miss with eviction", "ServiceMiss/1x/"}} {
+		cells := []string{group[0]}
+		for _, name := range []string{"memo", "otter", "sturdyc", "map"} {
+			cells = append(cells, show(seconds, m.get(seconds, group[1]+name)))
+		}
+		printRow(cells...)
+	}
 	fmt.Println("\n| case | memo | allocations | beside | | ratio | target |\n|---|--:|--:|---|--:|--:|---|")
 	for _, r := range rows {
 		ours, allocations, beside, ratio, verdict := m.cells(r)

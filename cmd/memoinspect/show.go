@@ -63,6 +63,9 @@ func showFunction(ctx context.Context, c *remote.Client, out *terminal.Printer, 
 	out.Line(terminal.Dim, "%s", f.Signature)
 	for _, w := range f.Warnings {
 		out.Paragraph(terminal.Yellow, "! %s. %s", w.Title, w.Detail)
+		if w.Manual != "" {
+			out.Line(terminal.Dim, "  In the manual: %s", w.Manual)
+		}
 	}
 	r, n, why := f.Recent, dashboard.Count, f.Recent.MissCauses
 	field(out, "Last minute", "%s hits of %s calls; %s failed, %s stale", rate(r.HitRate, r.Calls), n(r.Calls), n(r.Failed), n(r.Stale))

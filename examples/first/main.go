@@ -1,21 +1,22 @@
-// First memoizes one function and prints its figures.
+// First memoizes one lookup.
 package main
 
 import (
+	"context"
 	"fmt"
-	"math/big"
+	"time"
 
 	"github.com/memo/memo/reflectmemo"
 )
 
+func loadUser(ctx context.Context, id int) (string, error) {
+	fmt.Println("SELECT name FROM users WHERE id =", id)
+	return "Ann", ctx.Err()
+}
+
 func main() {
-	isPrime := reflectmemo.Wrap(func(n *big.Int) bool { return n.ProbablyPrime(20) })
+	user := reflectmemo.Wrap(loadUser, reflectmemo.WithTTL(time.Minute)) // has the type of loadUser
 
-	for range 3 {
-		n := new(big.Int).Lsh(big.NewInt(1), 1279) // a new pointer each time
-		fmt.Println(isPrime(n.Sub(n, big.NewInt(1))))
-	}
-
-	m, _ := reflectmemo.Of(isPrime)
-	fmt.Println(m.Stats().Misses, "miss,", m.Stats().Hits, "hits")
+	fmt.Println(user(context.Background(), 7)) // runs the query
+	fmt.Println(user(context.Background(), 7)) // does not
 }

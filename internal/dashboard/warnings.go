@@ -13,12 +13,34 @@ import (
 type Warning struct {
 	Title  string `json:"title"`
 	Detail string `json:"detail"`
+	// Manual is the page and the section that explain it.
+	Manual string `json:"manual,omitempty"`
+}
+
+// sections are those of the page on troubleshooting, by the titles of the warnings that each explains.
+var sections = map[string]string{
+	"never hits":            "it-never-hits",
+	"hit rate fell":         "it-never-hits",
+	"bypassed":              "calls-run-uncached",
+	"switched off":          "calls-run-uncached",
+	"wrong results":         "it-gives-old-or-wrong-results",
+	"serving stale":         "it-gives-old-or-wrong-results",
+	"shared result":         "it-gives-old-or-wrong-results",
+	"keyed by identity":     "it-gives-old-or-wrong-results",
+	"shares a name":         "it-gives-old-or-wrong-results",
+	"errors":                "calls-fail-or-time-out",
+	"panics":                "calls-fail-or-time-out",
+	"not detached":          "calls-fail-or-time-out",
+	"grows without a bound": "it-uses-too-much-memory",
+	"uses much memory":      "it-uses-too-much-memory",
+	"not shared":            "it-is-not-shared-or-saved",
+	"not saved":             "it-is-not-shared-or-saved",
 }
 
 type warnings []Warning
 
 func (all *warnings) add(title, format string, args ...any) {
-	*all = append(*all, Warning{title, strings.TrimSpace(fmt.Sprintf(format, args...))})
+	*all = append(*all, Warning{title, strings.TrimSpace(fmt.Sprintf(format, args...)), "docs/troubleshooting.md#" + sections[title]})
 }
 
 // Facts are what only a function's own process knows of it.

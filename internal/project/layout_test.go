@@ -84,7 +84,7 @@ func TestNobodyLinksWhatTheyDoNotUse(t *testing.T) {
 
 func TestTheExamplesRun(t *testing.T) {
 	for example, want := range map[string]string{
-		"first":       "true\ntrue\ntrue\n1 miss, 2 hits\n",
+		"first":       "SELECT name FROM users WHERE id = 7\nAnn <nil>\nAnn <nil>\n",
 		"recursion":   "fib(90) = 2880067194370816120 in 91 runs\nedit distance = 2\n",
 		"page":        "rendering red\nrendering blue\nAnn, Bo | Cy\nrendering red\nAnn, Bob | Cy\n",
 		"customtable": "A A B A\n1 hit, 2 evicted\n",

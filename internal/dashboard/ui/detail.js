@@ -36,7 +36,8 @@ export function detail({ summary, data }, params) {
   return [
     back(),
     heading(f, summary),
-    f.warnings.map((w) => h("div.notice", { class: warningClass(w) }, h("strong", w.title), " ", w.detail)),
+    f.warnings.map((w) => h("div.notice", { class: warningClass(w) }, h("strong", w.title), " ", w.detail,
+      w.manual && h("div.manual", "In the manual: ", h("code", w.manual)))),
     h("div.tiles",
       hitRateTile(recent, s),
       tile("Calls per second", compact(callRate(recent)), `${count(s.running)} computing now`),

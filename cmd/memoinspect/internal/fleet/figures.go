@@ -42,7 +42,8 @@ func merge(sum *dashboard.Function, in *instance, part dashboard.Function) {
 	for _, w := range part.Warnings {
 		isKnown := func(other dashboard.Warning) bool { return other.Title == w.Title }
 		if !slices.ContainsFunc(lasting, isKnown) && len(sum.Warnings) < maxIncidents {
-			sum.Warnings = append(sum.Warnings, dashboard.Warning{Title: w.Title, Detail: fmt.Sprintf("On %s: %s", in, w.Detail)})
+			w.Detail = fmt.Sprintf("On %s: %s", in, w.Detail)
+			sum.Warnings = append(sum.Warnings, w)
 		}
 	}
 }
