@@ -23,22 +23,23 @@ const searchTime = 20 * time.Millisecond
 
 // A survey reads functions at one moment.
 type survey struct {
-	heapBytes int64
-	until     time.Time
+	// heapBytes is about what is live. No table can have more than mostBytes, which has garbage in it.
+	heapBytes, mostBytes int64
+	until                time.Time
 }
 
 func newSurvey() survey {
 	heap := []metrics.Sample{{Name: "/memory/classes/heap/objects:bytes"}, {Name: "/gc/heap/live:bytes"}}
 	metrics.Read(heap)
 	// The first has garbage in it, and the second is as old as the last collection.
-	return survey{int64(max(heap[0].Value.Uint64()/2, heap[1].Value.Uint64())), time.Now().Add(searchTime)}
+	return survey{int64(max(heap[0].Value.Uint64()/2, heap[1].Value.Uint64())), int64(heap[0].Value.Uint64()), time.Now().Add(searchTime)}
 }
 
 func (s survey) read(f *catalog.Function) (row dashboard.Function, diagnosis string) {
 	lately, sampled := f.Lately(), f.Causes().Counts()
 	row = dashboard.Function{
 		Info: f.Info, Enabled: f.Table.Enabled(), Stats: f.Stats(), Compute: f.Percentiles(), Notes: f.Notes(),
-		Recent: lately.Recent, Trend: lately.Trend, Bytes: f.Table.Bytes(), Budget: f.Table.BudgetUse(),
+		Recent: lately.Recent, Trend: lately.Trend, Bytes: min(f.Table.Bytes(), s.mostBytes), Budget: f.Table.BudgetUse(),
 	}
 	row.MissCauses = sampled.ScaledTo(row.Stats.Misses)
 	diagnosis = dashboard.Diagnose(row, dashboard.Evidence{

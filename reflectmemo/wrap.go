@@ -158,6 +158,7 @@ func describe(original, source reflect.Value, f *signature.Func, cfg *config) ca
 		Options:   append([]string{}, cfg.shown...),
 		Redacted:  cfg.redact,
 		HasStore:  cfg.Store != nil,
+		Batched:   cfg.Batching.Load != nil,
 		Tagged:    cfg.Entries.Tags != nil || cfg.Store != nil, // other processes may have tags
 	}
 	if inner, ok := Of(source.Interface()); ok {

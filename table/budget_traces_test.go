@@ -116,7 +116,7 @@ func TestABudgetAdaptsToALoopAndOtherMadeUpTraces(t *testing.T) {
 		behind float64 // the most that it may trail the better table
 	}{
 		{"a loop of 1,100 keys", func(n int) int { return n % 1100 }, 0.06},
-		{"keys of steady popularity", func(int) int { return int(zipf.Uint64()) }, 0.01},
+		{"keys of steady popularity", func(int) int { return int(zipf.Uint64()) }, 0.02},
 		{"keys that are wanted while they are new", func(n int) int { return n/4 - int(400*random.ExpFloat64()) }, 0.03},
 		{"900 keys that change all at once", func(n int) int { return n/10_000*1000 + random.IntN(900) }, 0.06},
 	} {

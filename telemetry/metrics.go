@@ -7,6 +7,7 @@ import (
 	"slices"
 	"sync"
 	"time"
+	"weak"
 
 	"go.opentelemetry.io/otel/attribute"
 	"go.opentelemetry.io/otel/metric"
@@ -19,8 +20,7 @@ var durationBuckets = metric.WithExplicitBucketBoundaries(
 
 // metrics are the instruments of one meter, for every registry that reports to it.
 type metrics struct {
-	meter        metric.Meter
-	registration metric.Registration
+	meter metric.Meter
 
 	computing, asking                        metric.Float64Histogram
 	calls, evictions, mismatches, storeCalls metric.Int64ObservableCounter
@@ -35,47 +35,44 @@ type metrics struct {
 }
 
 // inUse has the metrics of each meter, since the SDK adds up what several callbacks report for
-// one series, and that sum would fall when one stopped.
+// one series, and that sum would fall when one stopped. For the same reason a callback is never
+// unregistered, and keeps its totals for as long as its provider lives.
 var inUse struct {
 	sync.Mutex
-	metrics []*metrics
+	metrics []weak.Pointer[metrics]
 }
 
-// report has a meter report a registry's functions until stop is called.
-func report(meter metric.Meter, functions *catalog.Catalog) (_ *metrics, stop func() error, err error) {
+// metricsOf makes them if the meter has none yet.
+func metricsOf(meter metric.Meter) (*metrics, error) {
 	inUse.Lock()
 	defer inUse.Unlock()
-	i := slices.IndexFunc(inUse.metrics, func(m *metrics) bool { return reflect.ValueOf(meter).Comparable() && m.meter == meter })
-	if i < 0 {
-		m, err := newMetrics(meter)
-		if err != nil {
-			return nil, nil, err
+	inUse.metrics = slices.DeleteFunc(inUse.metrics, func(p weak.Pointer[metrics]) bool { return p.Value() == nil })
+	for _, p := range inUse.metrics {
+		if m := p.Value(); m != nil && reflect.ValueOf(meter).Comparable() && m.meter == meter {
+			return m, nil
 		}
-		i, inUse.metrics = len(inUse.metrics), append(inUse.metrics, m)
 	}
-	m := inUse.metrics[i]
+	m, err := newMetrics(meter)
+	if err == nil {
+		inUse.metrics = append(inUse.metrics, weak.Make(m))
+	}
+	return m, err
+}
+
+// report has the meter report a registry's functions until stop is called.
+func (m *metrics) report(functions *catalog.Catalog) (stop func()) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	m.registries = append(m.registries, functions)
-	return m, func() error { return m.stop(functions) }, nil
-}
-
-func (m *metrics) stop(functions *catalog.Catalog) error {
-	inUse.Lock()
-	defer inUse.Unlock()
-	m.mu.Lock()
-	for _, f := range functions.Functions() {
-		m.totals.update(f, true)
+	return func() {
+		m.mu.Lock()
+		defer m.mu.Unlock()
+		for _, f := range functions.Functions() {
+			m.totals.update(f, true)
+		}
+		i := slices.Index(m.registries, functions)
+		m.registries = slices.Delete(m.registries, i, i+1)
 	}
-	i := slices.Index(m.registries, functions)
-	m.registries = slices.Delete(m.registries, i, i+1)
-	isLast := len(m.registries) == 0
-	m.mu.Unlock()
-	if !isLast {
-		return nil
-	}
-	inUse.metrics = slices.DeleteFunc(inUse.metrics, func(other *metrics) bool { return other == m })
-	return m.registration.Unregister()
 }
 
 func newMetrics(meter metric.Meter) (*metrics, error) {
@@ -99,7 +96,7 @@ func newMetrics(meter metric.Meter) (*metrics, error) {
 	m.memory, errs[13] = meter.Int64ObservableUpDownCounter("memo.memory.usage", unit("By"), about("Estimated memory of the entries in the table."))
 	err := errors.Join(errs[:]...)
 	if err == nil {
-		m.registration, err = meter.RegisterCallback(m.collect,
+		_, err = meter.RegisterCallback(m.collect,
 			m.calls, m.active, m.evictions, m.entries, m.limit, m.saved, m.mismatches, m.storeCalls, m.memory, m.budgetShare, m.budgetUsage, m.budgetLimit)
 	}
 	return m, err
@@ -108,6 +105,10 @@ func newMetrics(meter metric.Meter) (*metrics, error) {
 func (m *metrics) collect(_ context.Context, o metric.Observer) error {
 	m.mu.Lock()
 	defer m.mu.Unlock()
+	if len(m.registries) == 0 {
+		m.totals.restart()
+		return nil
+	}
 	for i, r := range m.registries {
 		if slices.Index(m.registries, r) < i {
 			continue
@@ -119,6 +120,7 @@ func (m *metrics) collect(_ context.Context, o metric.Observer) error {
 	m.totals.prune()
 	for _, s := range m.totals.series {
 		m.observeCounters(o, s)
+		s.reported = s.total
 	}
 	return nil
 }

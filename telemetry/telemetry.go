@@ -98,7 +98,8 @@ func WithTracerProvider(p trace.TracerProvider) Option { return func(c *config) 
 func WithSpans(mode SpanMode) Option { return func(c *config) { c.mode, c.chosen = mode, true } }
 
 // Instrument reports every function of r, whenever it was or will be wrapped,
-// until stop is called.
+// until stop is called. Flush or shut down the provider before that, or the calls
+// since the last collection are not exported.
 func Instrument(r *registry.Registry, opts ...Option) (stop func() error, err error) {
 	cfg, err := configure(opts)
 	if r == nil {
@@ -108,7 +109,7 @@ func Instrument(r *registry.Registry, opts ...Option) (stop func() error, err er
 		return nil, fmt.Errorf("telemetry: %w", err)
 	}
 	functions := (*catalog.Catalog)(r)
-	m, stopReporting, err := report(cfg.meters.Meter(ScopeName), functions)
+	m, err := metricsOf(cfg.meters.Meter(ScopeName))
 	if err != nil {
 		return nil, fmt.Errorf("telemetry: %w", err)
 	}
@@ -116,10 +117,11 @@ func Instrument(r *registry.Registry, opts ...Option) (stop func() error, err er
 	if _, none := cfg.tracers.(noop.TracerProvider); cfg.mode != SpansNone && !none {
 		spans = newTracer(cfg)
 	}
-	stopObserving := functions.Observe(m, spans)
+	stopReporting, stopObserving := m.report(functions), functions.Observe(m, spans)
 	return sync.OnceValue(func() error {
 		stopObserving()
-		return stopReporting()
+		stopReporting()
+		return nil
 	}), nil
 }
 

@@ -19,6 +19,7 @@ type series struct {
 	name     string
 	hasStore bool
 	total    catalog.Stats
+	reported catalog.Stats // at the last collection
 }
 
 // counted is what a function has added to its series so far.
@@ -65,6 +66,13 @@ func (t *totals) seriesOf(f *catalog.Function, isOpen bool) *series {
 		t.series = append(t.series, t.byName[name])
 	}
 	return t.byName[name]
+}
+
+// restart follows a collection with no series, after which the SDK takes each one for new.
+func (t *totals) restart() {
+	for _, s := range t.series {
+		s.total, s.reported = s.total.Minus(s.reported), catalog.Stats{}
+	}
 }
 
 // prune forgets the functions that have been collected.

@@ -48,6 +48,9 @@ func (m meter) calls() (series map[attribute.Distinct]int64, sum int64) {
 	var data metricdata.ResourceMetrics
 	require.NoError(m.t, m.reader.Collect(m.t.Context(), &data))
 	series = map[attribute.Distinct]int64{}
+	if len(data.ScopeMetrics) == 0 {
+		return series, 0
+	}
 	for _, instrument := range data.ScopeMetrics[0].Metrics {
 		if instrument.Name == "memo.calls" {
 			for _, p := range instrument.Data.(metricdata.Sum[int64]).DataPoints {
@@ -84,6 +87,32 @@ func TestDeltasAddUpToTheCallsHoweverFunctionsComeAndGo(t *testing.T) {
 		}
 	}
 	assert.EqualValues(t, 400, exported)
+}
+
+func TestInstrumentingAgainCountsNothingTwice(t *testing.T) {
+	m := newMeter(t, metricdata.DeltaTemporality)
+	r, stop := m.instrument()
+	var exported, made int64
+	collect := func() { _, delta := m.calls(); require.GreaterOrEqual(t, delta, int64(0)); exported += delta }
+	again := func() (stop func() error) {
+		stop, err := telemetry.Instrument(r, telemetry.WithMeterProvider(m.provider))
+		require.NoError(t, err)
+		return stop
+	}
+	for _, collectsWhileStopped := range []bool{false, true} {
+		stopSecond := again()
+		require.NoError(t, m.use(r, "f", 100).Close())
+		require.NoError(t, stopSecond())
+		collect()
+		m.use(r, "f", 10)
+		require.NoError(t, stop())
+		if collectsWhileStopped {
+			collect()
+		}
+		stop, made = again(), made+110
+		collect()
+		assert.Equal(t, made, exported)
+	}
 }
 
 func TestNoCounterEverFalls(t *testing.T) {

@@ -18,6 +18,8 @@ import (
 	"github.com/memo/memo/inspector"
 	"github.com/memo/memo/internal/dashboard"
 	"github.com/memo/memo/internal/observe/catalog"
+	"github.com/memo/memo/reflectmemo"
+	"github.com/memo/memo/registry"
 )
 
 func TestAFleetSumsItsInstancesAndMarksOneThatIsDown(t *testing.T) {
@@ -118,4 +120,29 @@ func TestAFleetThatHidesValuesSaysWhatItCouldNotForget(t *testing.T) {
 	_, stderr, code := invoke(t, "forget", "itoa", id, "--url", url)
 	assert.Equal(t, 2, code)
 	assert.Contains(t, stderr, "the other instances may still have it")
+}
+
+func TestAFleetForgetsACallHoweverItWasWritten(t *testing.T) {
+	type query struct {
+		IDs       []int  `hash:"set"`
+		RequestID string `hash:"ignore"`
+	}
+	var urls []string
+	var memos []*reflectmemo.Memo
+	for i, ids := range [][]int{{1, 2}, {2, 1}} {
+		r := registry.New()
+		server := httptest.NewServer(inspector.Handler(r, everything...))
+		defer server.Close()
+		m, err := reflectmemo.New(func(query, int) bool { return true }, reflectmemo.IgnoreArgs(1), reflectmemo.WithName("f"), reflectmemo.WithRegistry(r))
+		require.NoError(t, err)
+		_, _ = m.Call(query{IDs: []int{3}}, i)
+		_, _ = m.Call(query{ids, server.URL}, i)
+		urls, memos = append(urls, server.URL), append(memos, m)
+	}
+	url := serveFleet(t, urls...)
+	succeed(t, "forget", "f", strings.Fields(strings.Split(succeed(t, "entries", "f", "--url", url), "\n")[1])[0], "--url", url)
+	for _, m := range memos {
+		require.Len(t, m.Snapshot(), 1)
+		assert.Equal(t, []int{3}, m.Snapshot()[0].Args[0].(query).IDs)
+	}
 }

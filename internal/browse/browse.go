@@ -3,6 +3,8 @@
 package browse
 
 import (
+	"encoding/hex"
+	"fmt"
 	"math/rand/v2"
 	"strconv"
 	"strings"
@@ -10,6 +12,7 @@ import (
 	"github.com/memo/memo/internal/cache"
 	"github.com/memo/memo/internal/entries"
 	"github.com/memo/memo/internal/observe/catalog"
+	"github.com/memo/memo/internal/value/keyenc"
 )
 
 const maxRunning = 50
@@ -66,7 +69,31 @@ func (v view) BudgetUse() *catalog.BudgetUse { return v.Cache.BudgetUse() }
 
 func (v view) Hold(s *catalog.Sweep) func() { return v.Cache.Hold(s) }
 
+// keyMark begins an id that is a key in hex.
+const keyMark = "key."
+
+func keyID(key cache.Key) string { return fmt.Sprintf("%s%x", keyMark, key.Bytes()) }
+
+func (v view) forgetByKey(text string) error {
+	raw, err := hex.DecodeString(text)
+	if err != nil || len(raw) != keyenc.Size {
+		return catalog.ErrBadID
+	}
+	key := keyenc.FromBytes([keyenc.Size]byte(raw))
+	if !key.Portable() {
+		return catalog.ErrBadID
+	}
+	if e := v.Cache.Holding(key); e != nil && e.Origin() == cache.Seeded {
+		return catalog.ErrSeeded
+	}
+	_, err = v.ForgetKey(key)
+	return err
+}
+
 func (v view) ForgetEntry(id string) (bool, error) {
+	if text, ok := strings.CutPrefix(id, keyMark); ok {
+		return true, v.forgetByKey(text)
+	}
 	seq, ours, err := v.parseID(id)
 	if !ours {
 		return false, err

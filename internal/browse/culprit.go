@@ -1,6 +1,7 @@
 package browse
 
 import (
+	"cmp"
 	"context"
 	"hash/maphash"
 	"maps"
@@ -18,10 +19,12 @@ import (
 // costs a call nothing.
 
 const (
-	mostLooks, leastLooks = 1000, 10
-	maxFields             = 100
+	// The latest entries stand for the calls of now, and the older for what those could have found.
+	mostLatest, mostLooks, leastLooks = 1000, 16_000, 4
+	lookingTime                       = 100 * time.Millisecond
+	maxFields                         = 100
 	// A field is a suspect if it is new in this share of the entries, and a culprit if this share would repeat without it.
-	suspectFrom, culpritFrom = 0.5, 0.2
+	suspectFrom, culpritFrom = 0.5, 0.05
 	// A finding stands for this long, unless the misses grow by a quarter.
 	findingLasts = 10 * time.Second
 )
@@ -48,61 +51,71 @@ type column []uint64
 
 var salt = maphash.MakeSeed()
 
-func (v view) columns() (byPath map[string]column, rows int) {
-	byPath = map[string]column{}
-	var latest []*cache.Entry
+// columns has the newest entry first. The first few rows are the latest: a minute's worth is
+// enough, and may be all that there has been of the trouble.
+func (v view) columns() (byPath map[string]column, rows, latest int) {
+	var all []*cache.Entry
 	v.each(context.Background(), math.MaxUint64, func(e *cache.Entry) bool {
-		// A minute's worth is enough, and may be all that there has been of the trouble.
-		latest = append(latest, e)
-		return len(latest) < mostLooks && (len(latest) < 5*leastLooks || latest[0].Born-e.Born < time.Minute)
+		if all = append(all, e); latest < mostLatest && (latest < 50 || all[0].Born-e.Born < time.Minute) {
+			latest = len(all)
+		}
+		return len(all) < mostLooks
 	})
-	for row, e := range latest {
-		args, _ := v.Args(e.ID(), entries.DetailsOf(e))
+	byPath = map[string]column{}
+	for until := time.Now().Add(lookingTime); rows < len(all) && (rows < latest || time.Now().Before(until)); rows++ {
+		args, _ := v.Args(all[rows].ID(), entries.DetailsOf(all[rows]))
 		args.EachField(func(path string, fingerprint uint64) {
-			if byPath[path] == nil && len(byPath) < maxFields {
-				byPath[path] = make(column, len(latest))
+			if byPath[path] == nil && len(byPath) < maxFields && rows < latest {
+				byPath[path] = make(column, len(all))
 			}
 			if c := byPath[path]; c != nil {
-				c[row] = maphash.Comparable(salt, [2]uint64{maphash.String(salt, path), fingerprint})
+				c[rows] = maphash.Comparable(salt, [2]uint64{maphash.String(salt, path), fingerprint})
 			}
 		})
 	}
-	return byPath, len(latest)
+	return byPath, rows, latest
 }
 
-func distinct(c column) float64 {
-	return float64(len(slices.Compact(slices.Sorted(slices.Values(c))))) / float64(len(c))
+// novelty returns the share of the latest rows whose value no older row has.
+func (c column) novelty(latest int) float64 {
+	values := make(map[uint64]bool, latest)
+	for _, value := range c[:latest] {
+		values[value] = true
+	}
+	for _, value := range c[latest:] {
+		delete(values, value)
+	}
+	return float64(len(values)) / float64(latest)
+}
+
+func (c column) add(other column, sign uint64) {
+	for row := range c {
+		c[row] += sign * other[row]
+	}
 }
 
 func (v view) findCulprit() *catalog.Culprit {
 	if v.Func.HasOwnKeyer() { // which may leave out any field
 		return nil
 	}
-	columns, rows := v.columns()
-	if rows < leastLooks {
+	columns, rows, latest := v.columns()
+	if latest < leastLooks {
 		return nil
 	}
-	repeatsWithout := func(paths []string) float64 {
-		rest := make(column, rows)
-		for path, c := range columns {
-			for row := 0; row < rows && !slices.Contains(paths, path); row++ {
-				rest[row] += c[row]
-			}
-		}
-		return 1 - distinct(rest)
-	}
-	// The fields that differ most are left out, one after another, until the rest repeat.
-	differing := map[string]float64{}
+	rest, differing := make(column, rows), map[string]float64{}
 	for path, c := range columns {
-		if share := distinct(c); share >= suspectFrom {
+		rest.add(c, 1)
+		if share := c[:rows].novelty(latest); share >= suspectFrom {
 			differing[path] = share
 		}
 	}
-	suspects := slices.Sorted(maps.Keys(differing))
-	slices.SortStableFunc(suspects, func(a, b string) int { return int(float64(rows) * (differing[b] - differing[a])) })
-	for n := 1; n <= len(suspects); n++ {
-		if repeats := repeatsWithout(suspects[:n]); repeats-repeatsWithout(nil) >= culpritFrom {
-			return &catalog.Culprit{Paths: suspects[:n], Differing: differing[suspects[n-1]], Repeats: repeats, IsAll: n == len(columns)}
+	// The fields that differ most are left out, one after another, until the rest repeat.
+	suspects, whole := slices.Sorted(maps.Keys(differing)), rest.novelty(latest)
+	slices.SortStableFunc(suspects, func(a, b string) int { return cmp.Compare(differing[b], differing[a]) })
+	for i, path := range suspects {
+		rest.add(columns[path], math.MaxUint64) // which subtracts
+		if novelty := rest.novelty(latest); whole-novelty >= culpritFrom {
+			return &catalog.Culprit{Paths: suspects[:i+1], Differing: differing[path], Repeats: 1 - novelty, IsAll: i+1 == len(columns)}
 		}
 	}
 	return nil

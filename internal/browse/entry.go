@@ -8,7 +8,6 @@ import (
 
 	"github.com/memo/memo/internal/cache"
 	"github.com/memo/memo/internal/cascade"
-	"github.com/memo/memo/internal/entries"
 	"github.com/memo/memo/internal/observe/catalog"
 	"github.com/memo/memo/internal/value/render"
 )
@@ -58,7 +57,14 @@ func (v view) Entry(id string, q catalog.EntryQuery) (d catalog.EntryDetail, fou
 	if e == nil {
 		return d, false, nil
 	}
-	d = catalog.EntryDetail{Entry: v.show(e, q.Values), Tags: v.tagsOf(e, q.Values), DependsOn: []catalog.Dependency{}}
+	mask := v.Mask(q.Values) // for what is made of the arguments
+	if mask == "" && v.HasSecret(e) {
+		mask = render.Redacted
+	}
+	d = catalog.EntryDetail{Entry: v.show(e, q.Values), Tags: tagsOf(e, mask), DependsOn: []catalog.Dependency{}}
+	if mask == "" && e.ID().Portable() {
+		d.Key = keyID(e.ID())
+	}
 	if node := e.Node(); node != nil {
 		var reads []cascade.Read
 		reads, d.Dependencies, d.Dependents = node.Links(maxDependencies)
@@ -69,18 +75,14 @@ func (v view) Entry(id string, q catalog.EntryQuery) (d catalog.EntryDetail, fou
 			return cmp.Or(cmp.Compare(a.Function, b.Function), slices.Compare(a.Args, b.Args))
 		})
 	}
-	if q.Whole && v.Mask(q.Values) == "" {
+	if q.Whole && v.Mask(q.Values) == "" && (mask == "" || e.Failure() == nil) {
 		d.Tree, err = render.Tree(v.Results(e, nil), q.Path, q.Offset)
 	}
 	return d, true, err
 }
 
-// tagsOf hides them as it does values, since they are made of the arguments.
-func (v view) tagsOf(e *cache.Entry, values bool) []string {
-	tags, mask := e.Labels().Tags, v.Mask(values)
-	if args, _ := v.Args(e.ID(), entries.DetailsOf(e)); mask == "" && args.HaveSecret() {
-		mask = render.Redacted
-	}
+func tagsOf(e *cache.Entry, mask string) []string {
+	tags := e.Labels().Tags
 	shown := make([]string, min(len(tags), maxTags))
 	for i := range shown {
 		shown[i] = cmp.Or(mask, render.Text(tags[i]))

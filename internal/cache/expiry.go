@@ -71,7 +71,11 @@ func (c *Cache) expire() {
 		}
 		if c.remove(next.entry); c.isLive(next.entry) {
 			c.figures.Count(catalog.Expired)
-			c.became(next.entry.head.Key, causes.Expired)
+			if next.entry.Failure() == nil {
+				c.became(next.entry.head.Key, causes.Expired)
+			} else { // no TTL would have spared that miss
+				c.became(next.entry.head.Key, causes.NotStored)
+			}
 		}
 	}
 }

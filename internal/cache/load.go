@@ -112,7 +112,7 @@ func (c *Cache) noteMiss(s *causes.Sample, l *Load, old *Entry) {
 	if c.part != nil {
 		s.MissedNew()
 	} else {
-		s.Missed(l.key.Hash(loadSeed), l.Began, old != nil && c.isLive(old), c.TTL)
+		s.Missed(l.key.Hash(loadSeed), l.Began, old != nil && c.isLive(old) && old.Failure() == nil, c.TTL)
 	}
 }
 

@@ -13,7 +13,7 @@ type Weighing uint8
 const (
 	Plainly     Weighing = iota
 	WithHandles          // and into what can be told of those
-	Warily               // the same, but not into a map that an earlier result had
+	Warily               // the same, but not into what an earlier result had
 	Shallowly            // only where that is safe while callers write
 )
 
@@ -70,7 +70,17 @@ func (e *Entry) setSize(bytes int64) { e.use.Store(uint64(budget.PackSize(bytes)
 
 // Weigh records the size of an entry that is complete, and that no caller has yet. A budget does
 // that by itself.
-func (c *Cache) Weigh(e *Entry) { e.setSize(c.measure(e, Warily)) }
+func (c *Cache) Weigh(e *Entry) (bytes int64) {
+	bytes = c.measure(e, Warily)
+	e.setSize(bytes)
+	return bytes
+}
+
+// Glance returns the bytes that can be told of e at once, and while callers write.
+func (c *Cache) Glance(e *Entry) int64 { return c.measure(e, Shallowly) }
+
+// Guess is Weigh for an entry that is taken to have so many bytes more than Glance finds.
+func (c *Cache) Guess(e *Entry, more int64) { e.setSize(max(c.Glance(e)+more, inMap)) }
 
 func (c *Cache) measure(e *Entry, how Weighing) int64 {
 	size := e.weigh(how) + inTagIndex*int64(len(e.traits().tags))
@@ -91,7 +101,7 @@ func (c *Cache) SizeOf(e *Entry) int64 {
 	if size := e.knownSize(); size > 0 {
 		return size
 	}
-	return c.measure(e, Shallowly)
+	return c.Glance(e)
 }
 
 // Bytes estimates the memory of the entries. Those that were not weighed are taken to be like the others.

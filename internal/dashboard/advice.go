@@ -15,7 +15,7 @@ const negligible, worthwhile = 0.01, 0.08
 func Advise(curve shards.Curve, f Function, diagnosis string) Curve {
 	c := Curve{
 		Curve: curve, Present: f.Limit, Advice: "No call has looked in the table since the inspector was attached.",
-		Caveat: "This models an LRU table on recent traffic. table.Bounded can differ by a few points.",
+		Caveat: "This models an LRU table on recent traffic. Other policies can do better or worse.",
 	}
 	if f.Limit == 0 {
 		c.Present = f.Stats.Entries
@@ -32,19 +32,27 @@ func Advise(curve shards.Curve, f Function, diagnosis string) Curve {
 	if f.Policy == "scope" {
 		lost = c.Points[len(c.Points)-1].HitRate - r.HitRate
 	}
-	most := max(c.Points[len(c.Points)-1].HitRate-lost, 0)
+	repeats := c.Points[len(c.Points)-1].HitRate
+	most := max(repeats-lost, 0)
+	// A table that counts uses can do far better than the model, as it does on a loop.
+	atPresent := min(max(slices.IndexFunc(c.Points, func(p shards.Point) bool { return p.Entries >= c.Present }), 0), len(c.Points)-1)
+	beatsModel := r.MissCauses.Evicted > 0 && f.Policy != "LRU" && r.HitRate > c.Points[atPresent].HitRate+worthwhile
 	for i := range c.Points {
 		p := &c.Points[i]
+		if beatsModel && i >= atPresent {
+			p.HitRate = max(p.HitRate, r.HitRate)
+		}
 		if p.HitRate = min(p.HitRate, most); f.Stats.Entries > 0 {
 			p.Bytes = f.Bytes / int64(f.Stats.Entries) * int64(p.Entries)
 		}
 	}
 	cause, _ := r.MissCauses.Main()
+	isRoomy := float64(r.MissCauses.Evicted) < worthwhile*float64(r.Calls)
 	switch {
-	case diagnosis != "" && cause != causes.Evicted && cause != causes.New:
-		c.Advice = "A larger table would not help. " + diagnosis
-	case most < negligible:
+	case repeats < negligible:
 		c.Advice = strings.TrimSpace("Calls hardly ever repeat, so no size would help. " + diagnosis)
+	case most < negligible, diagnosis != "" && isRoomy && cause != causes.Evicted && cause != causes.New:
+		c.Advice = strings.TrimSpace("A larger table would not help. " + diagnosis)
 	case f.Budget != nil:
 		c.Advice = c.bySize(0) + fmt.Sprintf(" Its share of the budget holds %s, in %s.", Count(uint64(c.Present)), mebibytes(f.Bytes))
 	default:

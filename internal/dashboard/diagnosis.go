@@ -56,16 +56,30 @@ func Diagnose(f Function, evidence Evidence) string {
 	case causes.Forgotten:
 		return lead + "of entries that had been forgotten or cleared. Look at how often the program invalidates them."
 	case causes.NotStored:
-		if 2*r.Errors >= r.MissCauses.NotStored {
-			return lead + "of keys whose last computation failed. Errors are stored only under CacheErrors."
-		}
-		return lead + "of results that were not stored: Unless or WithTTLFrom refused them, or they were too large."
+		return lead + whyNotStored(f, r)
 	default:
 		if f.Policy == "scope" {
 			return lead + "of keys that are new to their scope."
 		}
 		return lead + "of new keys." + keyAdvice(evidence.Culprit(), r.HitRate, ofCalls(r.MissCauses.New))
 	}
+}
+
+func whyNotStored(f Function, r history.Recent) string {
+	has := func(option string) bool {
+		return slices.ContainsFunc(f.Options, func(o string) bool { return strings.HasPrefix(o, option) })
+	}
+	switch failing := 2*r.Errors >= r.MissCauses.NotStored || 2*r.Failed >= r.Calls; {
+	case failing && has("CacheErrors"):
+		return "of keys whose last computation failed, longer ago than CacheErrors remembers."
+	case failing:
+		return "of keys whose last computation failed. Errors are stored only under CacheErrors."
+	case has("Unless") || has("WithTTLFrom"):
+		return "of results that were not stored: Unless or WithTTLFrom refused them, or they were too large."
+	case f.Batched:
+		return "of keys that have no stored result, such as those that the batch leaves out. They are remembered only as long as CacheErrors says."
+	}
+	return "of results that were not stored: they were too large, or were invalidated while being computed."
 }
 
 // expiryAdvice names the shortest TTL that gives most of what any would.
@@ -76,7 +90,7 @@ func expiryAdvice(f Function, hitRate, expired float64, spared [len(causes.TTLs)
 	}
 	best := slices.Max(spared[:])
 	for i, longer := range causes.TTLs {
-		if longer > f.TTL && best > 0 && spared[i] >= 0.85*best {
+		if longer > f.TTL && expired*best >= 0.03 && spared[i] >= 0.85*best {
 			return fmt.Sprintf("%s With a TTL of %s, %s would hit, if results may be that old.", text, span(longer), percent(hitRate+expired*spared[i]))
 		}
 	}

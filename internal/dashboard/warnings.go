@@ -2,10 +2,12 @@ package dashboard
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
 	"github.com/memo/memo/internal/observe/catalog"
+	"github.com/memo/memo/internal/observe/causes"
 	"github.com/memo/memo/internal/observe/history"
 )
 
@@ -77,7 +79,7 @@ func Incidents(f Function, facts Facts) []Warning {
 		all.add("serving stale", "%s an expired result in the last minute, in place of an error.", calls(r.Stale, "got"))
 	}
 	switch s, fall := f.Stats, facts.Fall; {
-	case fall != nil:
+	case fall != nil && !isWave(fall, r):
 		var marks string
 		if len(fall.Marks) > 0 {
 			marks = ", when it was " + strings.Join(fall.Marks, " and ")
@@ -99,12 +101,21 @@ func Incidents(f Function, facts Facts) []Warning {
 	return all
 }
 
+// isWave reports whether a fall may be only that of entries which were made together, and expire together.
+func isWave(fall *history.Fall, r history.Recent) bool {
+	cause, _ := r.MissCauses.Main()
+	return cause == causes.Expired && time.Since(time.Unix(fall.Time, 0)) < 3*time.Minute
+}
+
 func ago(unix int64) string {
 	if minutes := time.Since(time.Unix(unix, 0)).Round(time.Minute); minutes > 0 {
 		return span(minutes) + " ago"
 	}
 	return "just now"
 }
+
+// hazards are the notes that hold however long ago they were made.
+var hazards = []catalog.NoteKind{catalog.NoteClash, catalog.NoteSharedResult, catalog.NoteIdentity}
 
 // Warnings are those that follow from a function's set-up and its lasting figures, which may be a sum
 // over several processes.
@@ -118,6 +129,9 @@ func Warnings(f Function) []Warning {
 		warn("switched off", "Every call runs uncached until it is switched on again.")
 	}
 	for _, n := range f.Notes {
+		if n.Over && !slices.Contains(hazards, n.Kind) {
+			continue
+		}
 		switch n.Kind {
 		case catalog.NoteBypass:
 			if n.Reason != catalog.ReasonWhen && (n.Reason != catalog.ReasonOff || !f.Enabled) {

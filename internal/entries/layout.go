@@ -55,11 +55,15 @@ func (l *list) results([]reflect.Value) []reflect.Value { return l.values }
 func (l *list) detailsOrNil() *Details                  { return l.details }
 
 func (l *list) Size(how cache.Weighing) int64 {
-	m, size := sizeof.Meter{Wary: how == cache.Warily}, sizeof.Slice(l.values)
+	m, size := meterFor(l, how), sizeof.Slice(l.values)
 	for _, v := range l.values {
 		size += weighResult(&m, v, how, m.Boxed)
 	}
 	return size + weighLaid[list](&m, l.details)
+}
+
+func meterFor(v value, how cache.Weighing) sizeof.Meter {
+	return sizeof.Meter{Holder: reflect.ValueOf(v), Wary: how == cache.Warily}
 }
 
 // weighResult has count give a result to m, or else returns its size.
@@ -96,7 +100,7 @@ func (t *typed[R]) results(room []reflect.Value) []reflect.Value {
 func (t *typed[R]) detailsOrNil() *Details { return t.details }
 
 func (t *typed[R]) Size(how cache.Weighing) int64 {
-	m := sizeof.Meter{Wary: how == cache.Warily}
+	m := meterFor(t, how)
 	size := weighResult(&m, reflect.ValueOf(&t.result).Elem(), how, m.Beyond)
 	return size + weighLaid[typed[R]](&m, t.details)
 }

@@ -8,11 +8,12 @@ import (
 	"github.com/memo/memo/internal/cache"
 )
 
-// Scales weigh a function's entries for an inspector or for metrics: each one while that is
-// cheap beside computing it, and otherwise a sample. Their zero value is ready to use.
+// Scales weigh a function's entries for an inspector or for metrics: each one for which that is
+// cheap beside computing it, and a sample of the others. Their zero value is ready to use.
 type Scales struct {
 	weighed atomic.Int64
-	slow    atomic.Bool
+	// These are running means of the sample: the time that weighing takes, and the bytes that only it finds.
+	took, deep atomic.Int64
 }
 
 const (
@@ -22,16 +23,20 @@ const (
 )
 
 func (s *Scales) weigh(m *Maker, e *cache.Entry) {
-	isTimed := s.weighed.Load() < weighFirst && s.weighed.Add(1) > 0 || rand.IntN(thenOneIn) == 0
-	if !isTimed {
-		if !s.slow.Load() {
-			m.Cache.Weigh(e)
+	took, weighed := time.Duration(s.took.Load()), s.weighed.Load()
+	isQuick := took <= max(slowAbove, e.Cost()/slowShare)
+	switch {
+	case weighed < weighFirst || rand.IntN(thenOneIn) == 0:
+		began := m.Cache.Now()
+		size := m.Cache.Weigh(e)
+		took, weighed = m.Cache.Now()-began, min(s.weighed.Add(1), weighFirst)
+		s.took.Add((int64(took) - s.took.Load()) / weighed)
+		if !isQuick || weighed == 1 { // so that it is like those that it will stand for
+			s.deep.Add((size - m.Cache.Glance(e) - s.deep.Load()) / min(weighed, 32))
 		}
-		return
-	}
-	began := m.Cache.Now()
-	m.Cache.Weigh(e)
-	if slow := m.Cache.Now()-began > max(slowAbove, e.Cost()/slowShare); slow != s.slow.Load() {
-		s.slow.Store(slow)
+	case isQuick:
+		m.Cache.Weigh(e)
+	default:
+		m.Cache.Guess(e, s.deep.Load())
 	}
 }

@@ -30,6 +30,12 @@ func (m *Maker) ShowArgs(key cache.Key, d *Details, values bool) []string {
 	return args.Show(m.Mask(values), render.Copied)
 }
 
+// HasSecret reports whether a part of an entry's arguments is not to be shown.
+func (m *Maker) HasSecret(e *cache.Entry) bool {
+	args, _ := m.Args(e.ID(), DetailsOf(e))
+	return args.HaveSecret()
+}
+
 // ShowResults renders an entry's results, from any goroutine.
 func (m *Maker) ShowResults(e *cache.Entry, values bool) []string {
 	results, preview := m.Results(e, nil), DetailsOf(e).preview
@@ -38,6 +44,8 @@ func (m *Maker) ShowResults(e *cache.Entry, values bool) []string {
 		switch mask := m.Mask(values); {
 		case mask != "":
 			shown[i] = mask
+		case i == len(results)-1 && e.Failure() != nil && m.HasSecret(e): // which the text may quote
+			shown[i] = catalog.HiddenFailure(e.Failure())
 		case preview != nil:
 			shown[i] = preview[i]
 		case m.Private || !mayChange(v):

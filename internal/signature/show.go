@@ -33,14 +33,15 @@ func (a *Args) Show(mask string, show func(reflect.Value) string) []string {
 	return shown
 }
 
-// HaveSecret reports whether a part of the arguments is not to be shown.
+// HaveSecret reports whether a part of the arguments is not to be shown. Of those that keying does
+// not read, it goes by the types.
 func (a *Args) HaveSecret() bool {
 	for i, arg := range a.Values {
-		if a.Modes[i] == ByContent && render.HasSecret(arg) {
+		if mode := a.Modes[i]; mode == ByContent && render.HasSecret(arg) || !mode.IsContext() && render.TypeHasSecret(arg) {
 			return true
 		}
 	}
-	return false
+	return render.HasSecret(reflect.ValueOf(a.FromContext))
 }
 
 // EachField gives the path and a fingerprint of each keyed field of arguments that were recalled.

@@ -104,7 +104,7 @@ function bars(rows) {
   return h("dl.bars", rows.map(([label, value, text, kind]) => h("div", h("dt", label), h("dd", meter(value / top, kind), h("span", text)))));
 }
 
-function outcomeCard({ stats: s }) {
+function outcomeCard({ stats: s, notes }) {
   const outcomes = [["Hit", s.hits, "good"], ["Shared", s.shared, "good"], ["Miss", s.misses], ["Stale", s.stale, "caution"], ["Bypassed", s.bypassed, "caution"]];
   return card("Calls", h("span.muted", "lifetime"),
     bars(outcomes.map(([label, n, kind]) => [label, n, count(n), kind])),
@@ -113,6 +113,7 @@ function outcomeCard({ stats: s }) {
       s.expired > 0 && ["Expired", count(s.expired)],
       s.collected > 0 && ["Collected", count(s.collected)],
       s.refreshes > 0 && ["Refreshes", `${count(s.refreshes)}, ${count(s.refreshFailures)} failed`],
+      ...notes.filter((n) => n.kind === "bypass" && n.over).map((n) => [`Bypassed earlier: ${n.reason}`, count(n.count)]),
     ]));
 }
 

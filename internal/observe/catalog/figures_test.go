@@ -57,6 +57,6 @@ func TestReasonsAreBounded(t *testing.T) {
 	n.Note(NoteBypass, "0")
 	all := n.Notes()
 	assert.Len(t, all, maxReasons+1)
-	assert.Equal(t, Note{NoteBypass, "0", 2}, all[0])
-	assert.Equal(t, Note{NoteBypass, otherReasons, 100 - maxReasons}, all[maxReasons])
+	assert.Equal(t, Note{Kind: NoteBypass, Reason: "0", Count: 2}, all[0])
+	assert.Equal(t, Note{Kind: NoteBypass, Reason: otherReasons, Count: 100 - maxReasons}, all[maxReasons])
 }

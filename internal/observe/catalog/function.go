@@ -60,6 +60,7 @@ type Info struct {
 	Redacted bool `json:"redacted"`
 	HasStore bool `json:"hasStore"`
 	Tagged   bool `json:"-"`
+	Batched  bool `json:"-"`
 }
 
 // A BudgetUse is a function's part in a budget, in bytes.

@@ -37,6 +37,8 @@ type Note struct {
 	Kind   NoteKind `json:"kind"`
 	Reason string   `json:"reason"`
 	Count  uint64   `json:"count"`
+	// Over means that it has not applied for ten minutes, in which there were calls.
+	Over bool `json:"over,omitempty"`
 }
 
 // A Mismatch is a stored result that Verify could not reproduce.
@@ -65,6 +67,29 @@ type reason struct {
 	kind NoteKind
 	text string
 	tally
+
+	// These are as of when the count was last seen to change. The lock of the notes guards them.
+	changed      time.Time
+	count, calls uint64
+	over         bool
+}
+
+const overAfter = 10 * time.Minute
+
+// dateNotes finds which reasons are over. It is called as the history is recorded.
+func (n *notes) dateNotes(now time.Time, calls uint64) {
+	known := n.reasons.Load()
+	if known == nil {
+		return
+	}
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	for _, r := range *known {
+		if count, _ := r.read(); count != r.count {
+			r.changed, r.count, r.calls = now, count, calls
+		}
+		r.over = now.Sub(r.changed) >= overAfter && calls > r.calls
+	}
 }
 
 // Note counts one more occasion of a reason.
@@ -95,10 +120,12 @@ func (n *notes) Note(kind NoteKind, text string) {
 // Notes returns the reasons, in the order in which they first came up.
 func (n *notes) Notes() []Note {
 	all := []Note{}
+	n.mu.Lock()
+	defer n.mu.Unlock()
 	if known := n.reasons.Load(); known != nil {
 		for _, r := range *known {
 			count, _ := r.read()
-			all = append(all, Note{r.kind, r.text, count})
+			all = append(all, Note{r.kind, r.text, count, r.over && count == r.count})
 		}
 	}
 	return all

@@ -88,6 +88,7 @@ func (f *Function) record(step int64, now time.Time) bool {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	s, count := f.Stats(), func(e Event) uint64 { return f.events[e].Load() }
+	f.dateNotes(now, s.Calls())
 	if r.aged.IsZero() {
 		r.aged = now
 	} else if minutes := now.Sub(r.aged).Minutes(); minutes >= 1 {
@@ -162,6 +163,9 @@ const (
 	failureEvery = 100 * time.Millisecond
 )
 
+// HiddenFailure stands in for the text of an error.
+func HiddenFailure(failure error) string { return "<" + FailureType(failure) + "> " + render.Redacted }
+
 // KeepFailure keeps the text of a computation's error if values are shown. It runs before any
 // caller has the error. hasSecret says whether the arguments have one, which the text may quote.
 func (f *Function) KeepFailure(failure error, hasSecret func() bool) {
@@ -175,7 +179,7 @@ func (f *Function) KeepFailure(failure error, hasSecret func() bool) {
 	if tooSoon {
 		return
 	}
-	text := "<" + FailureType(failure) + "> " + render.Redacted
+	text := HiddenFailure(failure)
 	if Is(failure, ErrPanic) || !f.Redacted && !hasSecret() {
 		text = render.Preview([]reflect.Value{reflect.ValueOf(failure)})[0]
 	}

@@ -28,7 +28,7 @@ type Table interface {
 	// Culprit returns the part of the arguments that keeps changing, or nil. Unless it may
 	// search, it answers from the last time that it did.
 	Culprit(maySearch bool) *Culprit
-	// ForgetEntry reports whether there was an entry with the id.
+	// ForgetEntry reports whether there was an entry with the id. For an EntryDetail's Key, it does not tell.
 	ForgetEntry(id string) (bool, error)
 	Sweep(s *Sweep) error
 	// Hold keeps results that s would drop from being stored, if their
@@ -124,6 +124,9 @@ type EntryQuery struct {
 // An EntryDetail is all there is to show of an entry.
 type EntryDetail struct {
 	Entry
+	// Key is an id of the same call in any process. It is absent where it would give away a hidden value, or
+	// the arguments mean nothing elsewhere.
+	Key  string   `json:"key,omitempty"`
 	Tags []string `json:"tags"`
 	// DependsOn is the first few of the Dependencies, which are the calls that it read under Cascade.
 	DependsOn    []Dependency `json:"dependsOn"`

@@ -114,7 +114,7 @@ func (c *Catalog) rewatch(change func(*watch)) {
 	c.watch.Store(&w)
 }
 
-// Observe reports to o and, unless it is nil, t, until stop is called.
+// Observe reports to o and, unless it is nil, t, until stop is called, which it may be once.
 func (c *Catalog) Observe(o Observer, t Tracer) (stop func()) {
 	c.rewatch(func(w *watch) {
 		if w.observers = append(w.observers, o); t != nil {
@@ -123,7 +123,8 @@ func (c *Catalog) Observe(o Observer, t Tracer) (stop func()) {
 	})
 	return func() {
 		c.rewatch(func(w *watch) {
-			w.observers = slices.DeleteFunc(w.observers, func(other Observer) bool { return other == o })
+			i := slices.Index(w.observers, o)
+			w.observers = slices.Delete(w.observers, i, i+1)
 			w.tracers = slices.DeleteFunc(w.tracers, func(other Tracer) bool { return other == t })
 		})
 	}
@@ -183,8 +184,10 @@ func (f *Function) AskedStore(ctx context.Context, d time.Duration, failure erro
 
 func (f *Function) tell(news func(Observer)) {
 	if w := f.catalog.watch.Load(); w != nil {
-		for _, o := range w.observers {
-			safely(func() { news(o) })
+		for i, o := range w.observers {
+			if !slices.Contains(w.observers[:i], o) { // it may have been added twice
+				safely(func() { news(o) })
+			}
 		}
 	}
 }

@@ -25,9 +25,6 @@ func Hides(t reflect.Type) bool {
 	return t.Implements(logValuerType) || t.Kind() != reflect.Pointer && reflect.PointerTo(t).Implements(logValuerType)
 }
 
-// HasSecret reports whether a part of v is not to be shown.
-func HasSecret(v reflect.Value) bool { return (&printer{source: copied}).hazardsIn(v)&secret != 0 }
-
 // pureMethods are the packages whose String and Error methods are known to read
 // only their receiver.
 var pureMethods = []string{

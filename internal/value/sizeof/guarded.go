@@ -2,7 +2,6 @@ package sizeof
 
 import (
 	"reflect"
-	"sync/atomic"
 	"time"
 
 	"github.com/memo/memo/internal/value/access"
@@ -29,18 +28,9 @@ func (m *Meter) handle(v reflect.Value) {
 	}
 }
 
-// lately has the addresses of the latest handles that were met inside values.
-var lately [1024]atomic.Uintptr
-
-// innerHandle passes over one that another value has just had, such as a logger or a database.
+// innerHandle passes over one that other values have too, such as a logger or a database.
 func (m *Meter) innerHandle(v reflect.Value) {
-	const golden = 0x9e3779b97f4a7c15
-	if !m.handles || v.IsNil() {
-		return
-	}
-	at := v.Pointer()
-	if slot := &lately[uint64(at)*golden>>54]; slot.Load() != at {
-		slot.Store(at)
+	if m.handles && !v.IsNil() && !m.isShared(v.Pointer()) {
 		m.handle(v)
 	}
 }

@@ -14,9 +14,12 @@ type Meter struct {
 	bytes   int64
 	pending []reference
 	handles bool // see Guarded
-	// Wary has it pass over a map that a wary meter has met before. That has been handed out, and to
-	// iterate it during a write would end the process.
-	Wary bool
+	// Holder points at what is to keep the values alive. Without it, no part is taken to be shared.
+	Holder reflect.Value
+	// Wary has it pass over the data that many holders share, and any map that a wary meter has met
+	// before. Such a map has been handed out, and to iterate it during a write would end the process.
+	Wary    bool
+	lookups int // see isSharedData
 
 	// The first few parts that were seen are in an array, which spares most values the map.
 	few  [8]sighting
@@ -105,6 +108,7 @@ func (m *Meter) beyond(v reflect.Value, l *layout) {
 		}
 	case m.wasSeen(v.Pointer(), access.TypeID(v.Type())):
 	case m.Wary && k == reflect.Map && !access.FirstWeighing(v):
+	case k == reflect.Pointer && m.isSharedData(v.Pointer(), l.target):
 	case l.target > 0:
 		m.bytes += l.target
 	default:
@@ -118,6 +122,7 @@ func (m *Meter) text(s string) {
 	case len(s) <= 1 || access.IsLiteral(s):
 	case len(s) < dedupeText:
 		m.bytes += size
+	case m.isSharedData(access.TextAddress(s), size):
 	default:
 		m.bytes += m.grow(part{at: access.TextAddress(s) + uintptr(len(s))}, size)
 	}
@@ -126,7 +131,7 @@ func (m *Meter) text(s string) {
 func (m *Meter) slice(v reflect.Value) {
 	elem := layoutOf(v.Type().Elem())
 	size := int64(v.Cap()) * elem.size
-	if size == 0 {
+	if size == 0 || m.isSharedData(v.Pointer(), size) {
 		return
 	}
 	m.bytes += m.grow(part{at: v.Pointer() + uintptr(size)}, Allocation(size, elem.hasPointers))

@@ -5,28 +5,25 @@ import (
 	"fmt"
 	"net/http"
 	"slices"
-	"strings"
 
 	"github.com/memo/memo/cmd/memoinspect/internal/remote"
 	"github.com/memo/memo/internal/dashboard"
 	"github.com/memo/memo/internal/observe/catalog"
-	"github.com/memo/memo/internal/value/render"
 )
 
-// Forget drops an entry, and those with the same arguments in the other instances. They are found
-// by their text, which takes an inspector that shows values.
+// Forget drops an entry, and the same call in the other instances, if its own gives out the key.
 func (f Fleet) Forget(ctx context.Context, name, id string) (dashboard.Forgotten, error) {
 	index, id, err := f.split("id", id)
 	if err != nil {
 		return dashboard.Forgotten{}, err
 	}
 	own := f[index]
-	e, unknown := own.Entry(ctx, name, id, catalog.EntryQuery{})
+	e, _ := own.Entry(ctx, name, id, catalog.EntryQuery{}) // an older release has no such route, and so no key
 	if _, err := own.Forget(ctx, name, id); err != nil || len(f) == 1 {
 		return dashboard.Forgotten{}, err
 	}
-	if unknown != nil || slices.Contains(e.Args, catalog.Hidden) || slices.Contains(e.Args, render.Redacted) || slices.ContainsFunc(e.Args, hasAddress) {
-		if detail, err := own.Function(ctx, name); err == nil && detail.HasStore {
+	if e.Key == "" {
+		if detail, err := own.Function(ctx, name); err == nil && detail.HasStore && !slices.ContainsFunc(detail.Notes, isLocal) {
 			return dashboard.Forgotten{Note: "The shared store tells the other instances."}, nil
 		}
 		return dashboard.Forgotten{}, partly("it was forgotten on %s alone. Its arguments are hidden, or mean nothing elsewhere, so the other instances may still have it; forget a tag, or clear the function", own)
@@ -35,51 +32,13 @@ func (f Fleet) Forget(ctx context.Context, name, id string) (dashboard.Forgotten
 		if c == own.Client {
 			return nil
 		}
-		return forgetCopies(ctx, c, name, e.Args)
+		_, err := c.Forget(ctx, name, e.Key)
+		return err
 	})
 }
 
-func hasAddress(arg string) bool { return strings.HasPrefix(arg, "<") }
-
-// forgetCopies may drop more than the one entry, where arguments are too long to be shown whole.
-func forgetCopies(ctx context.Context, c *remote.Client, name string, args []string) error {
-	q := catalog.Query{Limit: dashboard.MaxPage}
-	for _, arg := range args {
-		if len(arg) > len(q.Search) {
-			q.Search = strings.ToValidUTF8(arg[:min(len(arg), dashboard.MaxSearch)], "")
-		}
-	}
-	if overview, err := c.Functions(ctx); err != nil {
-		return err
-	} else if !overview.ShowValues {
-		return dashboard.Errorf(http.StatusForbidden, "it hides its values")
-	}
-	for {
-		page, err := c.Entries(ctx, name, q)
-		if err != nil {
-			return err
-		}
-		for _, e := range page.Entries {
-			if !slices.Equal(e.Args, args) {
-				continue
-			}
-			if _, err := c.Forget(ctx, name, e.ID); err != nil && !remote.IsNotFound(err) {
-				return err
-			}
-			if !slices.ContainsFunc(args, isInexact) {
-				return nil
-			}
-		}
-		if q.Cursor = page.Next; page.Next == "" {
-			return nil
-		}
-	}
-}
-
-// isInexact reports whether several arguments may have this text.
-func isInexact(arg string) bool {
-	return strings.Contains(arg, "…") || strings.Contains(arg, render.Redacted) || strings.Contains(arg, render.LeftOut)
-}
+// isLocal reports whether some calls do without the store, which then cannot speak of them.
+func isLocal(n catalog.Note) bool { return n.Kind == catalog.NoteLocal }
 
 // ForgetTag implements dashboard.Backend.
 func (f Fleet) ForgetTag(ctx context.Context, tag string) (dashboard.Tagged, error) {

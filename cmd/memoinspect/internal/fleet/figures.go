@@ -28,7 +28,7 @@ func merge(sum *dashboard.Function, in *instance, part dashboard.Function) {
 	sum.Compute = catalog.Percentiles{P50: max(a.P50, b.P50), P90: max(a.P90, b.P90), P99: max(a.P99, b.P99)}
 	for _, note := range part.Notes {
 		if i := slices.IndexFunc(sum.Notes, func(n catalog.Note) bool { return n.Kind == note.Kind && n.Reason == note.Reason }); i >= 0 {
-			sum.Notes[i].Count += note.Count
+			sum.Notes[i].Count, sum.Notes[i].Over = sum.Notes[i].Count+note.Count, sum.Notes[i].Over && note.Over
 		} else {
 			sum.Notes = append(sum.Notes, note)
 		}
