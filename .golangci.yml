@@ -1,6 +1,6 @@
 version: "2"
 run:
-  build-tags: [soak]
+  build-tags: [soak, all]
 linters:
   default: standard
   enable:

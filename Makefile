@@ -1,4 +1,4 @@
-MODULES := . bench e2e realworld examples/service examples/oauth
+MODULES := . bench e2e realworld examples/service examples/oauth examples/recipes
 LINT_VERSION := v2.15.0
 LINT := $(CURDIR)/.tools/golangci-lint-$(LINT_VERSION)/golangci-lint
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)
@@ -7,12 +7,19 @@ PLATFORMS := linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
 
 each = @set -e; for module in $(MODULES); do echo "== $$module: $(1)"; (cd $$module && $(1)); done
 
-.PHONY: test test-386 lint soak fuzz chaos bench bench-budget bench-redis dist screenshots packages
+.PHONY: test test-all test-386 lint soak fuzz chaos bench bench-budget bench-redis dist screenshots packages
 
-# Every test of every module, under the race detector; then those that it would spoil.
+# The library and the command, and then those with a real browser and real Redis servers. The second
+# lot mostly wait, so many run at once. Vet is left to "make lint".
 test: packages
-	$(call each,go test -race -timeout 30m ./...)
-	go test -run Allocat ./reflectmemo
+	go test -vet=off ./...
+	cd e2e && go test -vet=off -parallel 6 ./...
+
+# Every test of every module under the race detector, and then the library's at their full size.
+test-all: packages
+	@scripts/packages gcc=build-essential git=git prometheus=prometheus
+	$(call each,go test -vet=off -tags all -race -timeout 40m ./...)
+	go test -vet=off -tags all ./...
 
 # The library on 32 bits. It goes through QEMU, since not every kernel runs such
 # programs. QEMU 7 can crash Go's runtime when a signal arrives, hence no preemption
@@ -23,12 +30,12 @@ test-386:
 		$$(go list ./... | grep -v -e /cmd/ -e /internal/project)
 
 packages:
-	@scripts/packages gcc=build-essential git=git chromium=chromium redis-server=redis-server prometheus=prometheus
+	@scripts/packages chromium=chromium redis-server=redis-server
 
 lint: $(LINT)
 	@unformatted=$$(gofmt -l .); test -z "$$unformatted" || { echo "not gofmt-clean: $$unformatted"; exit 1; }
 	$(call each,go mod tidy -diff)
-	$(call each,go vet -tags soak ./...)
+	$(call each,go vet -tags soak,all ./...)
 	GOARCH=386 go vet ./...
 	$(call each,$(LINT) run ./...)
 
@@ -46,7 +53,7 @@ fuzz:
 # Four processes under Sentinel, with random failovers, pauses and killed connections.
 SEED ?= 1
 chaos: packages
-	cd e2e && go test -count 1 -v -run PastTheBound . -chaos-seed $(SEED) -chaos-rounds 5
+	cd e2e && go test -tags all -count 1 -v -run PastTheBound . -chaos-seed $(SEED) -chaos-rounds 5
 
 # What a budget saves: on the traces with made-up costs, and on the demo's work with real ones.
 bench-budget:

@@ -169,7 +169,7 @@ func TestIncidentsTakeAtMostThreeSteps(t *testing.T) {
 	p.shootEveryWay("errors")
 
 	t.Log("Which argument makes it miss?")
-	const culprit = "arg1.RequestID differs on every call; without it 97% would hit"
+	const culprit = "arg1.RequestID differs on every call; without it 100% would hit"
 	overview()
 	p.click("a[href$='shop.search']")
 	p.expectShown(culprit)

@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"strconv"
+	"sync"
 	"testing"
 	"time"
 
@@ -40,7 +41,7 @@ func TestMain(m *testing.M) {
 func tool(t testing.TB, name string) string {
 	t.Helper()
 	path, err := exec.LookPath(name)
-	require.NoError(t, err, "%s is missing; \"make test\" installs it", name)
+	require.NoError(t, err, "%s is missing; \"make test-all\" installs it", name)
 	return path
 }
 
@@ -73,11 +74,14 @@ func run(t testing.TB, dir, name string, args ...string) string {
 	return string(out)
 }
 
-// build compiles the program in a folder of the repository.
+var built sync.Map // of *sync.Once, by folder
+
+// build compiles the program in a folder of the repository, once.
 func build(t testing.TB, dir string) string {
 	t.Helper()
-	binary := filepath.Join(t.TempDir(), filepath.Base(dir))
-	run(t, filepath.Join("..", dir), "go", "build", "-o", binary, ".")
+	once, _ := built.LoadOrStore(dir, new(sync.Once))
+	binary := filepath.Join(binaries, filepath.Base(dir))
+	once.(*sync.Once).Do(func() { run(t, filepath.Join("..", dir), "go", "build", "-o", binary, ".") })
 	return binary
 }
 

@@ -14,6 +14,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/memo/memo/internal/testmode"
 )
 
 // A workerProgram is ./worker, built once on some version of the library.
@@ -25,7 +27,7 @@ type workerProgram struct {
 
 var (
 	presentWorker = &workerProgram{binary: "present", build: func(t *testing.T, binary string) {
-		run(t, "worker", "go", "build", "-race", "-o", binary, ".")
+		run(t, "worker", "go", "build", fmt.Sprint("-race=", testmode.Race), "-o", binary, ".")
 	}}
 	// The race detector can stop a process for longer than a lease, over a value of many MiB.
 	plainWorker = &workerProgram{binary: "plain", build: func(t *testing.T, binary string) {

@@ -17,6 +17,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/memo/memo/inspector"
+	"github.com/memo/memo/internal/testmode"
 	"github.com/memo/memo/internal/traces"
 	"github.com/memo/memo/reflectmemo"
 	"github.com/memo/memo/registry"
@@ -221,6 +222,7 @@ func TestWarningsArePlain(t *testing.T) {
 }
 
 func TestTheCurveIsWithinTwoPointsOfLRUOnRealTraces(t *testing.T) {
+	testmode.SkipUnderRace(t)
 	traces.Each(t, func(t *testing.T, keys []int, known []traces.Known) {
 		s := newSite(t)
 		// Each way of keying samples other keys.

@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/memo/memo/inspector"
+	"github.com/memo/memo/internal/testmode"
 	"github.com/memo/memo/reflectmemo"
 	"github.com/memo/memo/registry"
 	"github.com/memo/memo/table"
@@ -28,6 +29,7 @@ func liveHeap() float64 {
 }
 
 func TestTheBytesOfEveryTableAreEstimated(t *testing.T) {
+	testmode.SkipUnderRace(t)
 	for policy, newTable := range map[string]func() table.Table{
 		"Unbounded": func() table.Table { return table.Unbounded(0) }, "LRU": func() table.Table { return table.LRU(1 << 20) },
 		"Bounded": func() table.Table { return table.Bounded(30_000) }, "BoundedBytes": func() table.Table { return table.BoundedBytes(1 << 30) },
@@ -101,6 +103,7 @@ func TestWhatResultsShareIsNotCountedForEach(t *testing.T) {
 }
 
 func TestAFewLargeResultsAmongSlowOnesToWeighAreSeen(t *testing.T) {
+	testmode.SkipUnderRace(t)
 	s := newSite(t)
 	fn, _ := add(s, "f", func(n int) []string {
 		lines := make([]string, 100+100_000*(n%400/399))

@@ -12,11 +12,13 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
+	"github.com/memo/memo/internal/testmode"
 	"github.com/memo/memo/reflectmemo"
 	"github.com/memo/memo/table"
 )
 
 func TestEachMissHasItsCause(t *testing.T) {
+	testmode.SkipUnderRace(t)
 	for cause, c := range map[string]struct {
 		opt     func() reflectmemo.Option
 		between func(*reflectmemo.Memo)
@@ -97,6 +99,7 @@ func TestPredictionsFollowRecentTraffic(t *testing.T) {
 }
 
 func TestWhatAFieldCostsIsToldAmongManyUsers(t *testing.T) {
+	testmode.SkipUnderRace(t)
 	for users, want := range map[int]string{500: "100%", 3000: "(9[6-9]|100)%"} {
 		synctest.Test(t, func(t *testing.T) {
 			s, random := newSite(t), rand.New(rand.NewPCG(1, 8))

@@ -15,6 +15,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/memo/memo/internal/testmode"
 	"github.com/memo/memo/keys"
 )
 
@@ -181,6 +182,7 @@ func TestHashstructureKeyerSharesAHasherSafely(t *testing.T) {
 }
 
 func TestHashstructureKeyerRefusesWhatTheLibraryWouldMisread(t *testing.T) {
+	testmode.SkipUnderRace(t)
 	type node struct{ Next *node }
 	type tree struct{ L, R *tree }
 	loop := &node{}

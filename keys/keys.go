@@ -13,8 +13,8 @@
 //   - A map counts by its entries, in any order.
 //   - A time.Time counts by its instant and its zone.
 //   - A protobuf message counts by its fields.
-//   - A handle counts by identity and is never looked into. Handles are funcs,
-//     reflect.Types, and pointers to structs that hold a lock or an atomic.
+//   - A func, a reflect.Type, and a pointer to a struct that holds a lock or an
+//     atomic count by identity, and are never looked into.
 //   - A stream (an io.Reader, an io.Writer, a channel) has no key. Nor has a web
 //     framework's request object, or a transaction.
 //

@@ -34,6 +34,7 @@ import (
 	"google.golang.org/protobuf/types/known/structpb"
 	"google.golang.org/protobuf/types/known/timestamppb"
 
+	"github.com/memo/memo/internal/testmode"
 	"github.com/memo/memo/keys"
 )
 
@@ -313,7 +314,9 @@ func chain(n, last int) *link {
 }
 
 func TestAMillionNodeListIsKeyedToItsEnd(t *testing.T) {
-	assert.False(t, same(t, chain(1_000_000, 1), chain(1_000_000, 2)))
+	testmode.SkipUnderRace(t)
+	nodes := testmode.Size(1_000_000)
+	assert.False(t, same(t, chain(nodes, 1), chain(nodes, 2)))
 }
 
 func TestADoublyLinkedListIsKeyed(t *testing.T) {
@@ -364,6 +367,10 @@ func TestADenselyCyclicGraphHasOneKey(t *testing.T) {
 }
 
 func TestPastTheLimitsAValueIsRefused(t *testing.T) {
+	if !testmode.All {
+		t.Skip(`it needs a gigabyte; "make test-all" runs it`)
+	}
+	testmode.SkipUnderRace(t)
 	_, err := keys.Of(chain(3_000_001, 0))
 	require.ErrorContains(t, err, "nested more than 3000000 levels")
 	assert.Less(t, len(err.Error()), 300, "the path is shortened")

@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/memo/memo/internal/testmode"
 	"github.com/memo/memo/reflectmemo"
 	"github.com/memo/memo/table"
 )
@@ -157,7 +158,7 @@ func TestCopyResultsGivesEveryCallerItsOwn(t *testing.T) {
 }
 
 func TestHitsAllocateNothingOfOurOwn(t *testing.T) {
-	if raceEnabled {
+	if testmode.Race {
 		t.Skip("the race detector makes sync.Pool drop what it is given")
 	}
 	type point struct{ x, y int }

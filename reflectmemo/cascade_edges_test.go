@@ -9,6 +9,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/memo/memo/internal/testmode"
 	"github.com/memo/memo/reflectmemo"
 	"github.com/memo/memo/table"
 )
@@ -104,6 +105,7 @@ func TestARecursionOverAStaleResultStaysLinear(t *testing.T) {
 }
 
 func TestAnUncachedRecursionStaysLinear(t *testing.T) {
+	testmode.SkipUnderRace(t)
 	const depth = 20_000 // at which a search of the whole stack for each call takes many minutes
 	inner, m := wrap(t, new(backend).lookup, cascading()...)
 	var down lookupFunc

@@ -15,6 +15,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/memo/memo/internal/testmode"
 	"github.com/memo/memo/reflectmemo"
 	"github.com/memo/memo/registry"
 	"github.com/memo/memo/table"
@@ -221,7 +222,8 @@ func withoutContexts(entries []reflectmemo.Entry) []reflectmemo.Entry {
 }
 
 func TestDeepAndWideGraphsTakeLinearTime(t *testing.T) {
-	const n = 100_000
+	testmode.SkipUnderRace(t)
+	n := testmode.Size(100_000)
 	base, runs := 1, 0
 	var fib func(int) int
 	fib = reflectmemo.Func1(func(n int) int {
@@ -243,11 +245,9 @@ func TestDeepAndWideGraphsTakeLinearTime(t *testing.T) {
 }
 
 func TestLinksLeaveAFlatHeap(t *testing.T) {
+	testmode.SkipUnderRace(t)
 	const limit = 4 << 20
-	calls := 1_000_000
-	if raceEnabled {
-		calls /= 10
-	}
+	calls := uint64(testmode.Size(1_000_000))
 	for name, reads := range map[string]func(n int, self, inner func(int) int){
 		"a chain": func(n int, self, _ func(int) int) {
 			if n > 0 {
@@ -266,7 +266,7 @@ func TestLinksLeaveAFlatHeap(t *testing.T) {
 		outer = reflectmemo.Func1(func(n int) int { reads(n, outer, inner); return n }, cascading(reflectmemo.WithBudget(b))...)
 		m, innerMemo := memoOf(t, outer), memoOf(t, inner)
 		last := 0
-		for ; m.Stats().Calls()+innerMemo.Stats().Calls() < uint64(calls); last += 100 {
+		for ; m.Stats().Calls()+innerMemo.Stats().Calls() < calls; last += 100 {
 			for n := range 100 {
 				outer(last + n)
 			}

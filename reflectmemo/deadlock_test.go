@@ -13,6 +13,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
+	"github.com/memo/memo/internal/testmode"
 	"github.com/memo/memo/reflectmemo"
 )
 
@@ -28,8 +29,9 @@ func TestRecursionAHundredThousandDeep(t *testing.T) {
 			return n + self(n-1)
 		}
 	})
-	assert.EqualValues(t, int64(5_000_050_000), sum(100_000))
-	assert.EqualValues(t, 100_001, memoOf(t, sum).Stats().Misses)
+	depth := int64(testmode.Size(100_000))
+	assert.Equal(t, depth*(depth+1)/2, sum(depth))
+	assert.EqualValues(t, depth+1, memoOf(t, sum).Stats().Misses)
 }
 
 func TestACallThatReentersItsKeyProceeds(t *testing.T) {

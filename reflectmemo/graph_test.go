@@ -13,6 +13,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
+	"github.com/memo/memo/internal/testmode"
 	"github.com/memo/memo/reflectmemo"
 	"github.com/memo/memo/registry"
 )
@@ -103,6 +104,7 @@ func (g *graph) change(t *testing.T, n int, r *rand.Rand) (alone bool) {
 }
 
 func TestRandomCallGraphsAgreeWithComputingAfresh(t *testing.T) {
+	testmode.SkipUnderRace(t)
 	for name, room := range everyTable {
 		for seed := range uint64(3) {
 			g, r := newGraph(t, seed, room), rand.New(rand.NewPCG(seed, 1))

@@ -8,7 +8,7 @@ import (
 	"github.com/memo/memo/registry"
 )
 
-// A Memo is the handle on one memoized function. Its methods are safe for
+// A Memo controls one memoized function. Its methods are safe for
 // concurrent use, with each other and with calls.
 type Memo struct {
 	fn     *call.Function

@@ -245,7 +245,7 @@ func ForgetAfterCall() Option {
 }
 
 // Strict makes it an error to wrap a function that is memoized already, or one
-// with a keyed parameter that is a stream.
+// with a keyed parameter that is a reader, a writer or a channel.
 func Strict() Option {
 	return func(c *config) {
 		c.strict = c.show("Strict")
@@ -262,7 +262,8 @@ func Strict() Option {
 }
 
 // CopyResults gives every caller a deep copy of the results to do with as it
-// likes. Handles, streams and errors are shared, not copied.
+// likes. Errors, funcs, channels, readers, writers and pointers to structs with
+// locks are shared, not copied.
 func CopyResults() Option {
 	return func(c *config) {
 		c.CopyResults, c.Entries.Private = c.show("CopyResults"), true

@@ -13,6 +13,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/memo/memo/inspector"
+	"github.com/memo/memo/internal/testmode"
 	"github.com/memo/memo/reflectmemo"
 	"github.com/memo/memo/registry"
 	"github.com/memo/memo/table"
@@ -40,7 +41,7 @@ func hitAllocationsOn[K any](ctx context.Context, room option, key K, opts []opt
 }
 
 func TestHitsOfTheServiceRecipeAllocateNothing(t *testing.T) {
-	if raceEnabled {
+	if testmode.Race {
 		t.Skip("the race detector makes sync.Pool drop what it is given")
 	}
 	type (

@@ -14,6 +14,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/memo/memo/internal/testmode"
 	"github.com/memo/memo/keys"
 	"github.com/memo/memo/reflectmemo"
 	"github.com/memo/memo/registry"
@@ -225,7 +226,7 @@ func TestDroppedWrappersLeaveNothingBehind(t *testing.T) {
 	}
 	churn(100)
 	before := liveHeap()
-	churn(100_000)
+	churn(testmode.Size(100_000))
 	collectUntil(t, func() bool { return liveHeap() < before+1<<20 })
 }
 

@@ -57,7 +57,7 @@ type Function struct {
 type Param struct {
 	Type string
 	// Keyed is "content", "identity", "weak identity", "context key",
-	// "left out" or, for a stream, a request object or a transaction, "never".
+	// "left out" or, for a reader, a writer, a channel, a request object or a transaction, "never".
 	Keyed string
 }
 

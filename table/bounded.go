@@ -22,7 +22,7 @@ func Bounded(entries int) Table {
 
 // BoundedBytes is like [Bounded], but limits the estimated memory of the
 // entries: their arguments and results, all that those refer to short of
-// handles, and the bookkeeping. An entry larger than the limit is not kept.
+// funcs and structs with locks, and the bookkeeping. An entry larger than the limit is not kept.
 func BoundedBytes(bytes int64) Table {
 	if bytes <= 0 {
 		return badSize("BoundedBytes", "positive", bytes)

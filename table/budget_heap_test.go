@@ -16,6 +16,7 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"github.com/memo/memo/inspector"
+	"github.com/memo/memo/internal/testmode"
 	"github.com/memo/memo/reflectmemo"
 	"github.com/memo/memo/registry"
 	"github.com/memo/memo/table"
@@ -74,6 +75,7 @@ func newAccount(n int) *account {
 func tags(each func(n int) []string) reflectmemo.Option { return reflectmemo.WithTags(each) }
 
 func TestTheHeapStaysNearTheLimit(t *testing.T) {
+	testmode.SkipUnderRace(t)
 	const limit = 4 << 20
 	type guarded struct {
 		sync.Mutex

@@ -14,6 +14,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/memo/memo/internal/testmode"
 	"github.com/memo/memo/reflectmemo"
 	"github.com/memo/memo/registry"
 	"github.com/memo/memo/table"
@@ -120,6 +121,7 @@ func TestSlowKeysAmongQuickOnesStay(t *testing.T) {
 }
 
 func TestOneSlowCallPinsNothing(t *testing.T) {
+	testmode.SkipUnderRace(t)
 	for _, slowKey := range []int{0, 1, 7, 8, 500} {
 		inABudget(t, func(t *testing.T, b *table.Budget) {
 			n := newTenant(t, b, 0)
@@ -146,6 +148,7 @@ func TestOneSlowCallAmongFewPinsNothing(t *testing.T) {
 }
 
 func TestAScanThroughManyFunctionsFlushesLittle(t *testing.T) {
+	testmode.SkipUnderRace(t)
 	for _, functions := range []int{4, 16, 300} {
 		inABudget(t, func(t *testing.T, b *table.Budget) {
 			busy, others := newTenant(t, b, time.Millisecond), make([]*tenant, functions)
@@ -182,6 +185,7 @@ func TestARareKeyThatIsSlowTwiceIsBelieved(t *testing.T) {
 }
 
 func TestAScanFlushesNothingThatIsInUse(t *testing.T) {
+	testmode.SkipUnderRace(t)
 	for _, cost := range []time.Duration{0, time.Millisecond, time.Second} {
 		inABudget(t, func(t *testing.T, b *table.Budget) {
 			busy, other := newTenant(t, b, time.Millisecond), newTenant(t, b, cost)

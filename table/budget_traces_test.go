@@ -9,6 +9,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
+	"github.com/memo/memo/internal/testmode"
 	"github.com/memo/memo/internal/traces"
 	"github.com/memo/memo/reflectmemo"
 	"github.com/memo/memo/registry"
@@ -56,6 +57,7 @@ func (m mix) recomputing(t *testing.T, keys [3][]int, room func() reflectmemo.Op
 }
 
 func TestABudgetSavesMoreTimeThanAnEqualSplitOnRealTraces(t *testing.T) {
+	testmode.SkipUnderRace(t)
 	keys := [3][]int{traces.Read(t, "web07"), traces.Read(t, "web12"), traces.Read(t, "orm-busy")}
 	for _, m := range []mix{
 		{[3]float64{20, 1, 0.2}, [3]float64{2000, 8000, 500}, 8 << 20, 0.65},
@@ -97,6 +99,7 @@ func compareRates(t *testing.T, name string, keys []int, entries int) (ours, bes
 }
 
 func TestABudgetHitsAsOftenAsTheBetterTableOnRealTraces(t *testing.T) {
+	testmode.SkipUnderRace(t)
 	for name, sizes := range map[string][]int{"web07": {300, 1200, 3000}, "web12": {300, 1200, 3000}, "orm-busy": {1250, 5000}} {
 		keys := traces.Read(t, name)
 		for _, entries := range sizes {
@@ -107,6 +110,7 @@ func TestABudgetHitsAsOftenAsTheBetterTableOnRealTraces(t *testing.T) {
 }
 
 func TestABudgetAdaptsToALoopAndOtherMadeUpTraces(t *testing.T) {
+	testmode.SkipUnderRace(t)
 	const entries, calls = 1000, 55_000
 	random := rand.New(rand.NewPCG(1, 2))
 	zipf := rand.NewZipf(random, 1.01, 1, 100_000)

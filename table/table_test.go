@@ -11,6 +11,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/memo/memo/internal/testmode"
 	"github.com/memo/memo/internal/traces"
 	"github.com/memo/memo/keys"
 	"github.com/memo/memo/reflectmemo"
@@ -47,6 +48,7 @@ func replay(t *testing.T, keys []int, tbl table.Table) registry.Stats {
 }
 
 func TestHitsOnRealTraces(t *testing.T) {
+	testmode.SkipUnderRace(t)
 	traces.Each(t, func(t *testing.T, keys []int, known []traces.Known) {
 		for _, want := range known {
 			assert.Equal(t, want.FIFOHits, replay(t, keys, table.FIFO(want.Entries)).Hits)

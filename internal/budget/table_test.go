@@ -8,6 +8,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/memo/memo/internal/testmode"
 	"github.com/memo/memo/internal/value/keyenc"
 )
 
@@ -27,6 +28,7 @@ func (m *modelled) drop(evicted []*Entry) {
 }
 
 func TestTablesAgreeWithMapsWhateverTheCostsAndSizes(t *testing.T) {
+	testmode.SkipUnderRace(t)
 	for seed := range uint64(12) {
 		r, b := rand.New(rand.NewPCG(seed, 1)), new(Budget)
 		b.SetLimit(1 << (10 + seed))

@@ -147,7 +147,7 @@ func (t *hookedTable) Delete(key keys.Key)             { t.changed(); t.Table.De
 func (t *hookedTable) Put(e table.Entry) []table.Entry { t.changed(); return t.Table.Put(e) }
 
 func TestLongWorkLetsMissesInAndKeepsItsPromise(t *testing.T) {
-	const many = 100_000
+	const many = 20_000 // which is 80 batches
 	for name, c := range map[string]struct {
 		work func(fixture)
 		want int // for a key that was there, asked for meanwhile

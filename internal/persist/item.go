@@ -117,7 +117,8 @@ func (s *Shared) decode(draft *entries.Draft, item store.Item, maxAge time.Durat
 	if item.TTL > 0 {
 		o.Saved = new(cache.After(now, item.TTL))
 	}
-	if e := s.Make(draft, &o); s.Cache.Now() < s.Cache.ExpiresAt(e) {
+	// However little time the store gives it, it answers this call, unless it is too old by our own rules.
+	if e := s.Make(draft, &o); now < s.Cache.ExpiresAt(e) && (o.Own == nil || s.Cache.Now() < *o.Own) {
 		return e
 	}
 	return nil

@@ -1,6 +1,7 @@
 package project
 
 import (
+	"cmp"
 	"io/fs"
 	"os"
 	"path"
@@ -49,13 +50,78 @@ func TestEverySnippetIsPartOfAnExample(t *testing.T) {
 	assert.Positive(t, snippets)
 }
 
+// anchors returns those that GitHub gives the headings of a page.
+func anchors(page string) (all []string) {
+	for _, heading := range regexp.MustCompile(`(?m)^#+ (.*)`).FindAllStringSubmatch(page, -1) {
+		words := regexp.MustCompile(`[^\w -]`).ReplaceAllString(strings.ToLower(heading[1]), "")
+		all = append(all, "#"+strings.ReplaceAll(words, " ", "-"))
+	}
+	return all
+}
+
 func TestEveryLinkLeadsSomewhere(t *testing.T) {
-	for name, text := range read(t, "README.md", "docs/*.md") {
-		for _, link := range regexp.MustCompile(`\]\(([^):#]+)(#[^)]*)?\)`).FindAllStringSubmatch(text, -1) {
-			_, err := os.Stat(path.Join(root, path.Dir(name), link[1]))
-			assert.NoError(t, err, name)
+	pages := read(t, "README.md", "docs/*.md")
+	for name, text := range pages {
+		for _, link := range regexp.MustCompile(`\]\(([^):#]*)(#[^)]*)?\)`).FindAllStringSubmatch(text, -1) {
+			target := path.Join(path.Dir(name), cmp.Or(link[1], path.Base(name)))
+			_, err := os.Stat(path.Join(root, target))
+			if assert.NoError(t, err, name) && link[2] != "" {
+				assert.Contains(t, anchors(pages[target]), link[2], "%s links to %s", name, target)
+			}
 		}
 	}
+}
+
+func TestEveryWarningLeadsToASectionThatExplainsIt(t *testing.T) {
+	page, source := read(t, "docs/troubleshooting.md")["docs/troubleshooting.md"], read(t, "internal/dashboard/warnings.go")["internal/dashboard/warnings.go"]
+	sections := map[string]string{}
+	for _, section := range strings.Split(page, "\n## ")[1:] {
+		sections[anchors("# " + section)[0]] = section
+	}
+	warnings := regexp.MustCompile(`(?:warn|all\.add)\("([^"]+)"`).FindAllStringSubmatch(source, -1)
+	require.Greater(t, len(warnings), 10)
+	for _, w := range warnings {
+		leadsTo := regexp.MustCompile(`"` + w[1] + `": +"(.+)"`).FindStringSubmatch(source)
+		require.NotNil(t, leadsTo, "%q has no section", w[1])
+		assert.Contains(t, sections["#"+leadsTo[1]], "`"+w[1]+"`")
+	}
+}
+
+func TestTheReasonsInTheManualAreThoseInTheCode(t *testing.T) {
+	page := read(t, "docs/troubleshooting.md")["docs/troubleshooting.md"]
+	var source strings.Builder
+	for name, text := range read(t, "keys/*.go", "internal/*/*.go", "internal/*/*/*.go") {
+		if !strings.HasSuffix(name, "_test.go") {
+			source.WriteString(text)
+		}
+	}
+	var quoted []string
+	for _, table := range regexp.MustCompile(`(?s)\| the reason says \|.*?\n\n`).FindAllString(page, -1) {
+		for row := range strings.Lines(strings.TrimSpace(table)) {
+			for _, words := range regexp.MustCompile("`(.+?)`").FindAllStringSubmatch(strings.Split(row, "|")[1], -1) {
+				quoted = append(quoted, words[1])
+				assert.True(t, strings.Contains(source.String(), words[1]), "no reason says %q", words[1])
+			}
+		}
+	}
+	named := regexp.MustCompile(`(?m)\b[rR]eason[A-Z]\w* += "(.*)"$`).FindAllStringSubmatch(source.String(), -1)
+	require.NotEmpty(t, named)
+	for _, reason := range named {
+		isQuoted := slices.ContainsFunc(quoted, func(words string) bool { return strings.Contains(reason[1], words) })
+		assert.True(t, isQuoted || strings.Contains(reason[1], "may not outlive the call"), "the manual lacks %q", reason[1])
+	}
+}
+
+func TestTheBenchmarksMeasureTheREADMEsRecipe(t *testing.T) {
+	files := read(t, "README.md", "bench/service_test.go")
+	options := func(text, from, to string) []string {
+		_, text, _ = strings.Cut(text, from)
+		text, _, _ = strings.Cut(text, to)
+		return slices.Sorted(slices.Values(regexp.MustCompile(`reflectmemo\.\w+\(`).FindAllString(text, -1)))
+	}
+	recommended := options(files["README.md"], "WithBudget(budget),", "```")
+	require.NotEmpty(t, recommended)
+	assert.Equal(t, recommended, options(files["bench/service_test.go"], "func recipeOptions", "\n}"))
 }
 
 func TestEveryOptionIsInTheManual(t *testing.T) {

@@ -9,6 +9,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/memo/memo/internal/testmode"
 )
 
 const (
@@ -83,6 +85,7 @@ func TestNobodyLinksWhatTheyDoNotUse(t *testing.T) {
 }
 
 func TestTheExamplesRun(t *testing.T) {
+	testmode.SkipUnderRace(t)
 	for example, want := range map[string]string{
 		"first":       "SELECT name FROM users WHERE id = 7\nAnn <nil>\nAnn <nil>\n",
 		"recursion":   "fib(90) = 2880067194370816120 in 91 runs\nedit distance = 2\n",

@@ -9,6 +9,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/memo/memo/internal/testmode"
 )
 
 func hashOf(key uint64) uint64 { return rand.NewPCG(key, 1).Uint64() }
@@ -61,6 +63,7 @@ func liveHeap() int64 {
 // takes half of all uses, which is what the correction is for: a sample either has
 // it or not, and is far off both ways.
 func TestWithManyKeysASampleStaysAccurateAndSmall(t *testing.T) {
+	testmode.SkipUnderRace(t)
 	const keys, uses = 400_000, 6_000_000
 	for _, hot := range []uint64{1, 1<<64 - 1} {
 		before, s, random := liveHeap(), New(0), rand.New(rand.NewPCG(1, 1))

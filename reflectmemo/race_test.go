@@ -1,5 +1,0 @@
-//go:build race
-
-package reflectmemo_test
-
-const raceEnabled = true
