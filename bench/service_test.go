@@ -101,13 +101,25 @@ func hitScattered[K any](ctx context.Context, b *testing.B, count int, key func(
 			n = 0
 		}
 	}
+	if m, ok := reflectmemo.Of(fn); ok && m.Stats().Misses > uint64(count) {
+		b.Fatalf("%d calls that should have hit missed", m.Stats().Misses-uint64(count))
+	}
+}
+
+// keyBytes is about what an entry takes to keep a long key.
+func keyBytes[K any](key K) int64 {
+	if text, ok := any(key).(string); ok && len(text) > 30 {
+		return int64(len(text)) + 200
+	}
+	return 0
 }
 
 func hitBesidePeers[K comparable](b *testing.B, scale int, key func(int) K) {
 	b.Helper()
 	ctx, size, keys := context.Background(), scale*serviceSize, scale*serviceKeys
 	b.Run("otter", func(b *testing.B) { hitScattered(ctx, b, keys, key, otterRecipe[K](b, size)) })
-	b.Run("memo", func(b *testing.B) { hitScattered(ctx, b, keys, key, recipe[K](size)) })
+	room := table.NewBudget(int64(size) * (entrySize + keyBytes(key(0))))
+	b.Run("memo", func(b *testing.B) { hitScattered(ctx, b, keys, key, recipeOn[K](reflectmemo.WithBudget(room))) })
 	b.Run("lru", func(b *testing.B) { hitScattered(ctx, b, keys, key, lruRecipe[K](size)) })
 }
 
