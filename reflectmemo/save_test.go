@@ -157,7 +157,7 @@ func refusal[T any](t *testing.T, v T) error {
 	return err
 }
 
-func TestWhatCannotTravelIsRefusedWithItsPath(t *testing.T) {
+func TestWhatCannotBeSavedIsRefusedWithItsPath(t *testing.T) {
 	type link struct{ next *link }
 	var long *link
 	for range 6000 {

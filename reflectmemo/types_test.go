@@ -60,7 +60,7 @@ func (*group) corners() int { return 0 }
 
 func registerShapes() { reflectmemo.RegisterTypes(&group{[]shape{square{}}}, json.Number(""), nil) }
 
-func TestRegisteredTypesTravelInInterfaces(t *testing.T) {
+func TestRegisteredTypesAreSavedInInterfaces(t *testing.T) {
 	registerShapes()
 	loop := &group{}
 	loop.members = []shape{square{2}, loop}
@@ -164,7 +164,7 @@ func protoDocument(t testing.TB) *structpb.Struct {
 	return doc
 }
 
-func TestOneofsTravelWithNoSetUp(t *testing.T) {
+func TestOneofsAreSavedWithNoSetUp(t *testing.T) {
 	s := newShelf()
 	for wantHits := range uint64(2) {
 		fn, m := wrap(t, func(doc *structpb.Struct) *structpb.Value { return doc.GetFields()["tags"] }, on(s)...)

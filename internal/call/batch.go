@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"reflect"
+	"runtime"
 	"slices"
 	"time"
 
@@ -12,7 +13,6 @@ import (
 	"github.com/memo/memo/internal/deadlock"
 	"github.com/memo/memo/internal/entries"
 	"github.com/memo/memo/internal/observe/catalog"
-	"github.com/memo/memo/internal/signature"
 )
 
 // This file is a call with many keys, of a func(ctx, K) (V, error). Each key is a call of its
@@ -58,47 +58,6 @@ type member struct {
 	found    *cache.Entry // under the lock, and not taken yet
 	slot     *slot        // of the load that it has begun
 	waitsFor *cache.Load
-}
-
-// Hits counts the keys of a batch that the shortcut answers.
-type Hits struct {
-	fn    *Function // nil if there is no shortcut
-	ctx   context.Context
-	now   cache.Time
-	count int
-	saved time.Duration
-}
-
-// BeginBatch is followed by Hit for each key, and then by CallMany.
-func (f *Function) BeginBatch(ctx context.Context) Hits {
-	h := Hits{ctx: signature.OrBackground(ctx)}
-	if f.off.Load() {
-		return h
-	}
-	if f.scopedArgs != noShortcut {
-		f, _ = f.inScope(h.ctx)
-	}
-	if f.shortcutArgs == 1 {
-		h.fn, h.now = f, f.cache.Now()
-	}
-	return h
-}
-
-// Hit returns the fresh entry of a key, or nil.
-func (h *Hits) Hit(key reflect.Value) *cache.Entry {
-	f := h.fn
-	if f == nil {
-		return nil
-	}
-	e, _ := f.candidate(h.ctx, []reflect.Value{key})
-	if e == nil || !f.cache.FreshAt(e, h.now) {
-		return nil
-	}
-	h.count, h.saved = h.count+1, h.saved+e.Cost()
-	if inspected, _ := f.record.Watched(); inspected {
-		f.observeHit(h.ctx, e, true, false)
-	}
-	return e
 }
 
 // CallOne is CallMany for one key.
@@ -282,5 +241,66 @@ func (b *batch) count(hits int, returned bool) {
 		}
 		b.spans.Batch(keys, hits, misses)
 		b.spans.End(outcome, failure)
+	}
+}
+
+// refresh renews the entries that are due, together. Where that cannot be done in the background,
+// this call does it, and gets the new results.
+func (b *batch) refresh() {
+	var due []*member
+	for i := range b.members {
+		if m := &b.members[i]; m.due != nil {
+			due = append(due, m)
+		}
+	}
+	if due == nil {
+		return
+	}
+	b.trace(catalog.Hit)
+	p := placement{batch: b, refresh: true}
+	defer p.leave()
+	p.place(due)
+	for _, m := range due {
+		if s := m.slot; s != nil && !s.group.apart && (s.unfit != "" || s.refutes || s.share && s.verdict.failure == nil) {
+			if m.results, m.failure = s.results, s.verdict.failure; s.unfit != "" {
+				m.countAsBypassed(s.unfit)
+			}
+		}
+		m.slot = nil
+	}
+}
+
+// await waits for a group that is apart, until the batch has a reason to leave. The group's
+// panic may come to this caller.
+func (b *batch) await(g *group) {
+	var leave, limit <-chan struct{}
+	if g.mayBeLeft {
+		leave = b.ctx.Done()
+		if g.Limit() != nil {
+			limit = g.Limit().Done()
+		}
+	}
+	for stalled := g.stalled; ; {
+		select {
+		case <-g.done:
+			return
+		case <-leave:
+			return
+		case <-limit:
+			return
+		case p := <-g.panics:
+			if p.value == nil {
+				runtime.Goexit()
+			}
+			panic(p.value)
+		case <-stalled:
+			stalled = nil
+			done := deadlock.Await(b.ctx, &g.Task)
+			if done == nil {
+				b.inCycle, b.stuckIn = true, append(b.stuckIn, g)
+				return
+			}
+			defer done()
+		}
 	}
 }

@@ -3,14 +3,12 @@ package call
 import (
 	"context"
 	"reflect"
-	"runtime"
 	"slices"
 	"sync"
 	"time"
 
 	"github.com/memo/memo/internal/cache"
 	"github.com/memo/memo/internal/cascade"
-	"github.com/memo/memo/internal/deadlock"
 	"github.com/memo/memo/internal/observe/catalog"
 	"github.com/memo/memo/internal/value/access"
 	"github.com/memo/memo/internal/value/outlive"
@@ -279,66 +277,5 @@ func (p *placement) leave() {
 	}
 	if p.slots != nil && !p.refresh { // whose limit may still look at them
 		spareSlots.give(p.slots)
-	}
-}
-
-// refresh renews the entries that are due, together. Where that cannot be done in the background,
-// this call does it, and gets the new results.
-func (b *batch) refresh() {
-	var due []*member
-	for i := range b.members {
-		if m := &b.members[i]; m.due != nil {
-			due = append(due, m)
-		}
-	}
-	if due == nil {
-		return
-	}
-	b.trace(catalog.Hit)
-	p := placement{batch: b, refresh: true}
-	defer p.leave()
-	p.place(due)
-	for _, m := range due {
-		if s := m.slot; s != nil && !s.group.apart && (s.unfit != "" || s.refutes || s.share && s.verdict.failure == nil) {
-			if m.results, m.failure = s.results, s.verdict.failure; s.unfit != "" {
-				m.countAsBypassed(s.unfit)
-			}
-		}
-		m.slot = nil
-	}
-}
-
-// await waits for a group that is apart, until the batch has a reason to leave. The group's
-// panic may come to this caller.
-func (b *batch) await(g *group) {
-	var leave, limit <-chan struct{}
-	if g.mayBeLeft {
-		leave = b.ctx.Done()
-		if g.Limit() != nil {
-			limit = g.Limit().Done()
-		}
-	}
-	for stalled := g.stalled; ; {
-		select {
-		case <-g.done:
-			return
-		case <-leave:
-			return
-		case <-limit:
-			return
-		case p := <-g.panics:
-			if p.value == nil {
-				runtime.Goexit()
-			}
-			panic(p.value)
-		case <-stalled:
-			stalled = nil
-			done := deadlock.Await(b.ctx, &g.Task)
-			if done == nil {
-				b.inCycle, b.stuckIn = true, append(b.stuckIn, g)
-				return
-			}
-			defer done()
-		}
 	}
 }

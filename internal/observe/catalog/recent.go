@@ -2,7 +2,6 @@ package catalog
 
 import (
 	"math"
-	"reflect"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -11,7 +10,6 @@ import (
 
 	"github.com/memo/memo/internal/observe/causes"
 	"github.com/memo/memo/internal/observe/history"
-	"github.com/memo/memo/internal/value/render"
 )
 
 // This file keeps what an inspector shows of the last hour. A function that is in use has its
@@ -150,48 +148,3 @@ func (f *Function) History() []history.Point {
 
 // Causes returns nil until an inspector has seen a lookup.
 func (f *Figures) Causes() *causes.Sample { return f.causes.Load() }
-
-// A Failure is the text of an error, and when it last came.
-type Failure struct {
-	At   time.Time `json:"at"`
-	Text string    `json:"text"`
-}
-
-const (
-	maxFailures = 5
-	// failureEvery keeps a storm of errors from being rendered one by one.
-	failureEvery = 100 * time.Millisecond
-)
-
-// HiddenFailure stands in for the text of an error.
-func HiddenFailure(failure error) string { return "<" + FailureType(failure) + "> " + render.Redacted }
-
-// KeepFailure keeps the text of a computation's error if values are shown. It runs before any
-// caller has the error. hasSecret says whether the arguments have one, which the text may quote.
-func (f *Function) KeepFailure(failure error, hasSecret func() bool) {
-	if w := f.catalog.watch.Load(); w == nil || !w.previews {
-		return
-	}
-	r, now := &f.recent, time.Now()
-	r.mu.Lock()
-	tooSoon := len(r.failures) == maxFailures && now.Sub(r.failures[0].At) < failureEvery
-	r.mu.Unlock()
-	if tooSoon {
-		return
-	}
-	text := HiddenFailure(failure)
-	if Is(failure, ErrPanic) || !f.Redacted && !hasSecret() {
-		text = render.Preview([]reflect.Value{reflect.ValueOf(failure)})[0]
-	}
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	r.failures = slices.DeleteFunc(r.failures, func(old Failure) bool { return old.Text == text })
-	r.failures = slices.Insert(r.failures[:min(len(r.failures), maxFailures-1)], 0, Failure{now, text})
-}
-
-// Failures returns the latest few that differ, newest first.
-func (f *Function) Failures() []Failure {
-	f.recent.mu.Lock()
-	defer f.recent.mu.Unlock()
-	return append([]Failure{}, f.recent.failures...)
-}

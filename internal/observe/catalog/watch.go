@@ -2,8 +2,6 @@ package catalog
 
 import (
 	"context"
-	"errors"
-	"reflect"
 	"slices"
 	"time"
 
@@ -33,63 +31,6 @@ type Span interface {
 	// Batch gives the numbers of a call with many keys, or of a load of those.
 	Batch(keys, hits, misses int)
 	End(o Outcome, failure error)
-}
-
-// ErrPanic is the failure of a computation that panicked or ended its goroutine.
-var ErrPanic = errors.New("panic")
-
-// FailureType names the kind of a failure, in few enough ways to label a metric.
-func FailureType(failure error) string {
-	for _, known := range []struct {
-		err  error
-		name string
-	}{
-		{ErrPanic, "panic"}, {context.Canceled, "context.Canceled"}, {context.DeadlineExceeded, "context.DeadlineExceeded"},
-	} {
-		if Is(failure, known.err) {
-			return known.name
-		}
-	}
-	if name := declaredType(failure); name != "" {
-		return name
-	}
-	return reflect.TypeOf(unwrapped(failure)).String()
-}
-
-// declaredType follows OpenTelemetry's convention, by which an error may name its own kind.
-func declaredType(failure error) string {
-	defer swallow()
-	var declared interface{ ErrorType() string }
-	if errors.As(failure, &declared) {
-		return declared.ErrorType()
-	}
-	return ""
-}
-
-// unwrapped looks through what fmt.Errorf and errors.Join have put around an error, to the first inside.
-func unwrapped(err error) error {
-	for {
-		t, inner := reflect.TypeOf(err), error(nil)
-		if t.Kind() != reflect.Pointer || t.Elem().PkgPath() != "fmt" && t.Elem().PkgPath() != "errors" {
-			return err
-		}
-		if several, ok := err.(interface{ Unwrap() []error }); !ok {
-			inner = errors.Unwrap(err)
-		} else if all := several.Unwrap(); len(all) > 0 {
-			inner = all[0]
-		}
-		if inner == nil {
-			return err
-		}
-		err = inner
-	}
-}
-
-// Is is errors.Is for an error whose methods may panic, as those of a nil
-// pointer often do.
-func Is(err, target error) (is bool) {
-	defer swallow()
-	return errors.Is(err, target)
 }
 
 func swallow() { _ = recover() }

@@ -105,7 +105,7 @@ func tooLarge() *fieldpath.Error {
 	return fieldpath.Errorf("larger than %d MiB encoded, or %d MiB decoded", MaxBytes>>20, maxMemory>>20)
 }
 
-// obstacle says why only the zero value of t can travel, or returns "".
+// obstacle says why only the zero value of t can be encoded, or returns "".
 func obstacle(t reflect.Type) string {
 	if marshalsItself(t) && !typerule.IsStream(t) {
 		return ""
@@ -136,7 +136,7 @@ func IsPlain(t reflect.Type) bool {
 	return plain
 }
 
-// Check reports a part of t that can never travel unless it is nil. With
+// Check reports a part of t that can never be encoded unless it is nil. With
 // keyedOnly it passes over fields that are left out of keys.
 func Check(t reflect.Type, keyedOnly bool) *fieldpath.Error {
 	return check(t, keyedOnly, map[reflect.Type]bool{})
