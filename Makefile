@@ -35,7 +35,7 @@ packages:
 lint: $(LINT)
 	@unformatted=$$(gofmt -l .); test -z "$$unformatted" || { echo "not gofmt-clean: $$unformatted"; exit 1; }
 	$(call each,go mod tidy -diff)
-	$(call each,go vet -tags soak,all ./...)
+	$(call each,go vet -tags "soak all" ./...)
 	GOARCH=386 go vet ./...
 	$(call each,$(LINT) run ./...)
 

@@ -3,6 +3,7 @@
 package e2e
 
 import (
+	"fmt"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -53,4 +54,20 @@ func TestRedisKeepsEachEntrysOwnExpiry(t *testing.T) {
 		left = append(left, server.admin.TTL(t.Context(), key).Val().Round(time.Minute))
 	}
 	assert.ElementsMatch(t, []time.Duration{5 * time.Minute, 2 * time.Hour}, left)
+}
+
+func TestATagReachesAnotherProcessesFunctionsThatHaveNoStore(t *testing.T) {
+	t.Parallel()
+	server, version := startRedis(t), new(atomic.Int64)
+	writer, reader := newPeer(t, server, version), newPeer(t, server, version)
+	awaitSharing(t, writer, reader)
+	page := reflectmemo.Func1(func(key int) string { return fmt.Sprint(key, "=", version.Load()) }, reflectmemo.WithRegistry(reader.registry),
+		reflectmemo.WithTags(func(key int) []string { return []string{fmt.Sprint("page:", key)} }))
+	require.Equal(t, []string{"1=0", "2=0"}, []string{page(1), page(2)})
+
+	version.Add(1)
+	require.NoError(t, writer.registry.ForgetTag("page:1"))
+	require.Eventually(t, func() bool { return page(1) == "1=1" }, patience, glance)
+	assert.Equal(t, "2=0", page(2))
+	require.NoError(t, reader.Close())
 }

@@ -45,7 +45,7 @@ func (s survey) read(f *catalog.Function) (row dashboard.Function, diagnosis str
 	diagnosis = dashboard.Diagnose(row, dashboard.Evidence{
 		Spared: f.Causes().Spared(), Culprit: func() *catalog.Culprit { return f.Table.Culprit(time.Now().Before(s.until)) },
 	})
-	row.Warnings = append(dashboard.Incidents(row, dashboard.Facts{Fall: lately.Fall, Diagnosis: diagnosis, HeapBytes: s.heapBytes}), dashboard.Warnings(row)...)
+	row.Warnings = append(dashboard.Incidents(row, dashboard.Facts{Fall: lately.Fall, Diagnosis: diagnosis, HeapBytes: s.heapBytes, Predecessors: f.Predecessors()}), dashboard.Warnings(row)...)
 	return row, diagnosis
 }
 

@@ -2,10 +2,12 @@ package inspector_test
 
 import (
 	"context"
+	"database/sql"
 	"errors"
 	"fmt"
 	"math/rand/v2"
 	"net/http"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
@@ -166,4 +168,28 @@ func TestAHealthyFunctionHasNoWarning(t *testing.T) {
 			}
 		}
 	})
+}
+
+func TestAFewRowsThatAreNotFoundBringNoWarning(t *testing.T) {
+	s := newSite(t)
+	fn, _ := add(s, "f", func(n int) (int, error) { return 0, map[bool]error{true: sql.ErrNoRows}[n < 0] })
+	for n := range 2005 {
+		_, _ = fn(min(n%20, 1999-n))
+	}
+	assert.Equal(t, 5, healthOf(s).Recent.Failed)
+	assert.Empty(t, healthOf(s).Warnings)
+}
+
+func TestWrappingForEachRequestIsWarnedOf(t *testing.T) {
+	s := newSite(t)
+	for n := range 30 {
+		reflectmemo.Wrap(double, reflectmemo.WithName("f"), reflectmemo.WithRegistry(s.registry))(n)
+	}
+	require.Eventually(t, func() bool { runtime.GC(); return len(s.registry.Functions()) == 0 }, time.Minute, time.Millisecond)
+	require.Eventually(t, func() bool { // once the cleanups have run, which frees the name
+		fn, m := add(s, "f", double)
+		defer m.Close()
+		fn(1)
+		return m.Name() == "f" && strings.Contains(healthOf(s).warnings(), "wrapped often It has been wrapped and dropped 30 times")
+	}, time.Minute, time.Millisecond)
 }

@@ -22,7 +22,8 @@ var ErrNotFound = call.ErrNotFound
 // so are keys that it was not asked for.
 //
 // A key that fn leaves out is absent from the map, and is [ErrNotFound] from one. That is
-// remembered only under [CacheErrors], and is never hidden by [StaleOnError].
+// remembered only under [CacheErrors], and is never hidden by [StaleOnError], not even in another
+// memoized function that passes it on.
 //
 // Both funcs have one [Memo], which is that of one. So the funcs given to options take a
 // context and one key, or one value and an error. Batch panics where [New] would return an error.

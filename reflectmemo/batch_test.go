@@ -3,6 +3,7 @@ package reflectmemo_test
 import (
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"sync"
@@ -283,5 +284,22 @@ func TestABatchRefreshThatHangsIsTriedAgain(t *testing.T) {
 		assert.Equal(t, rows{1: "1/3", 2: "2/3"}, w.get(t, 1, 2))
 		time.Sleep(time.Hour)
 		assert.Equal(t, uint64(2), w.Stats().RefreshFailures)
+	})
+}
+
+func TestAKeyThatHasGoneIsNotHiddenByAFunctionThatPassesItOn(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		rows := map[int]string{1: "ann"}
+		_, one := reflectmemo.Batch(func(context.Context, []int) (map[int]string, error) { return rows, nil }, reflectmemo.WithTTL(time.Second))
+		memoOf(t, one)
+		outer, _ := wrap(t, func(ctx context.Context, id int) (string, error) {
+			name, err := one(ctx, id)
+			return name, errors.Join(err)
+		}, reflectmemo.WithTTL(time.Second), reflectmemo.StaleOnError(time.Hour))
+		assert.Equal(t, "ann", get(t, outer, 1))
+		clear(rows)
+		time.Sleep(time.Second)
+		_, err := outer(t.Context(), 1)
+		assert.ErrorIs(t, err, reflectmemo.ErrNotFound)
 	})
 }

@@ -91,7 +91,7 @@ func timeToLive(e catalog.Entry) string {
 func printEntries(out *terminal.Printer, page catalog.Page, searched, withNames bool) {
 	switch {
 	case len(page.Entries) == 0 && searched:
-		out.Line(terminal.Plain, "No entry matches. Hidden values, and the ends of long ones, are not searched.")
+		out.Line(terminal.Plain, "No entry matches. Values are searched only under inspector.ShowValues(), and long ones only in part.")
 		return
 	case len(page.Entries) == 0:
 		out.Line(terminal.Plain, "The table is empty.")

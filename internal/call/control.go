@@ -69,7 +69,7 @@ func (f *Function) ForgetKey(key cache.Key) (found bool, err error) {
 // Sweep drops all entries, or those with a tag.
 func (f *Function) Sweep(s *catalog.Sweep) error {
 	defer f.record.Stir()
-	if f.shared != nil {
+	if f.shared != nil && !s.Heard {
 		return f.shared.Sweep(s)
 	}
 	f.cache.Sweep(s)

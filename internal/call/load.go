@@ -168,7 +168,7 @@ func (c *call) judge(l *loading, o *entries.Outcome, interrupted bool) verdict {
 }
 
 func (f *Function) hides(failure error) bool {
-	if f.spec.Batching.Load != nil && IsNotFound(failure) {
+	if IsNotFound(failure) || f.spec.Batching.Load == nil && catalog.Is(failure, ErrNotFound) { // a caller of a batch may pass it on
 		return false
 	}
 	return f.spec.HidesError == nil || f.spec.HidesError(failure)

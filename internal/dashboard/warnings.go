@@ -22,6 +22,7 @@ type Warning struct {
 // sections are those of the page on troubleshooting, by the titles of the warnings that each explains.
 var sections = map[string]string{
 	"never hits":            "it-never-hits",
+	"wrapped often":         "it-never-hits",
 	"hit rate fell":         "it-never-hits",
 	"bypassed":              "calls-run-uncached",
 	"switched off":          "calls-run-uncached",
@@ -50,11 +51,14 @@ type Facts struct {
 	Fall      *history.Fall
 	Diagnosis string
 	HeapBytes int64
+	// Predecessors are the functions of its name that the program has dropped.
+	Predecessors int
 }
 
 const (
 	// Below this, a lack of hits says nothing yet.
 	manyCalls = 100
+	manyWraps = 20
 	// Errors are worth a warning from this many in a minute, and these shares of the calls or the computations.
 	someErrors, ofCalls, ofComputations = 3, 0.05, 0.2
 	// A table is large from these bytes if it is this part of the heap, or from these if it never stops growing.
@@ -64,6 +68,7 @@ const (
 // Incidents are the warnings about what is going on in one process. They end when that does.
 func Incidents(f Function, facts Facts) []Warning {
 	all, r := warnings{}, f.Recent
+	unseen := r.Errors - min(r.Failed, r.Errors) // by any caller, as those of refreshes are
 	switch {
 	case r.Failed >= someErrors && float64(r.Failed) >= ofCalls*float64(r.Calls):
 		var remembered string
@@ -71,7 +76,7 @@ func Incidents(f Function, facts Facts) []Warning {
 			remembered = "Those that got a remembered error count as hits."
 		}
 		all.add("errors", "%s of the %s calls in the last minute failed. %s", Count(r.Failed), Count(r.Calls), remembered)
-	case r.Errors >= someErrors && float64(r.Errors) >= ofComputations*float64(r.Computations),
+	case unseen >= someErrors && float64(unseen) >= ofComputations*float64(r.Computations),
 		r.Errors > 0 && r.Errors == r.Computations && f.Stats.RefreshFailures >= someErrors: // which are tried less and less often
 		all.add("errors", "%s of the %s computations in the last minute failed.", Count(r.Errors), Count(r.Computations))
 	}
@@ -87,6 +92,9 @@ func Incidents(f Function, facts Facts) []Warning {
 		all.add("hit rate fell", "From %s to %s, %s%s. %s", percent(fall.From), percent(fall.To), ago(fall.Time), marks, facts.Diagnosis)
 	case s.Misses >= manyCalls && s.Hits+s.Shared == 0:
 		all.add("never hits", "None of %s calls found a stored result. %s", Count(s.Calls()), facts.Diagnosis)
+	}
+	if s := f.Stats; facts.Predecessors >= manyWraps && s.Misses > 0 && s.Hits+s.Shared == 0 {
+		all.add("wrapped often", "It has been wrapped and dropped %s times, and starts empty each time. Wrap it once, and keep the func.", Count(uint64(facts.Predecessors)))
 	}
 	heap := max(facts.HeapBytes, f.Bytes)
 	if isLimited := f.Budget != nil || f.LimitBytes > 0; isLimited || f.Bytes < largeBytes {

@@ -101,6 +101,7 @@ func (s *Shared) apply(change store.Change) {
 	case change.Kind == store.Forget:
 		s.Cache.Forget(keyenc.FromBytes(change.ID))
 	case change.Kind == store.ForgetTag:
+		s.Record.HeardTag(access.Box(reflect.ValueOf(s.store)), change.Tag)
 		s.Cache.Sweep(&catalog.Sweep{Tag: change.Tag})
 	case change.Kind == store.Gap && change.Ongoing != nil:
 		s.Record.Count(catalog.StoreError)

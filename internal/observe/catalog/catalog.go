@@ -5,7 +5,6 @@ package catalog
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"runtime"
 	"slices"
@@ -28,6 +27,8 @@ type Catalog struct {
 	tagged   sync.Map // the set of *listing whose functions have tags
 	families sync.Map // the name asked for, to *family
 	lastID   uint64
+	hearers  map[access.Address]*listing // see HeardTag
+	dropped  map[string]int              // by the name asked for, the functions that were collected without a Close
 
 	stepMu   sync.Mutex // guards these two; see recent.go
 	active   []weak.Pointer[Function]
@@ -65,7 +66,7 @@ func (f *Function) List() {
 	if f.Tagged {
 		c.tagged.Store(l, l)
 	}
-	runtime.AddCleanup(f, c.unlist, l)
+	runtime.AddCleanup(f, func(l *listing) { c.unlist(l, true) }, l)
 }
 
 // AskedName returns the name that a listed function asked for.
@@ -88,20 +89,48 @@ func (c *Catalog) taken(name string) bool {
 
 // Remove takes f off the list, and frees its name.
 func (f *Function) Remove() {
-	f.catalog.unlist(f.listing)
+	f.catalog.unlist(f.listing, false)
 	f.tell(func(o Observer) { o.Closed(f) })
 }
 
-func (c *Catalog) unlist(l *listing) {
+func (c *Catalog) unlist(l *listing, wasDropped bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if l == nil || !c.byName.CompareAndDelete(l.name, l) {
 		return
 	}
 	c.tagged.Delete(l)
+	if wasDropped {
+		if c.dropped == nil || len(c.dropped) == maxDroppedNames {
+			c.dropped = map[string]int{}
+		}
+		c.dropped[l.family.name]++
+	}
 	if l.family.size--; l.family.size == 0 {
 		c.families.Delete(l.family.name)
 	}
+}
+
+const maxDroppedNames = 256
+
+// Predecessors returns how many functions that asked for the name of f have been dropped, or 0 unless f
+// is the first that has it now.
+func (f *Function) Predecessors() int {
+	c := f.catalog
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if f.listing.name != f.listing.family.name {
+		return 0
+	}
+	return c.dropped[f.listing.name]
+}
+
+func (c *Catalog) isListed(l *listing) bool {
+	if l == nil {
+		return false
+	}
+	listed, _ := c.byName.Load(l.name)
+	return listed == l && l.function.Value() != nil
 }
 
 // Lookup returns the function with the given name, or nil.
@@ -126,43 +155,4 @@ func living(listings *sync.Map) (functions []*Function) {
 		}
 	}
 	return functions
-}
-
-// Clear empties every function's table.
-func (c *Catalog) Clear() error { return invalidate(living(&c.byName), &Sweep{All: true}) }
-
-// ForgetTag drops the entries that have the tag.
-func (c *Catalog) ForgetTag(tag string) error { return invalidate(living(&c.tagged), &Sweep{Tag: tag}) }
-
-// ForgetTagButSeeds is ForgetTag for an inspector.
-func (c *Catalog) ForgetTagButSeeds(tag string) error {
-	return invalidate(living(&c.tagged), &Sweep{Tag: tag, KeepSeeds: true})
-}
-
-// A Sweep is an invalidation of all entries, or of those with a tag.
-type Sweep struct {
-	All bool
-	Tag string
-	// KeepSeeds spares entries given by WithSeed, which may be the base cases
-	// of a recursion.
-	KeepSeeds bool
-	// Told is the shared stores that have had the tag, so that functions with
-	// one store tell it once.
-	Told []access.Address
-	// Done is set once every function has been swept.
-	Done atomic.Bool
-}
-
-// invalidate holds every table until all are swept. Otherwise a function that
-// was swept early could refill itself from one that has not been swept yet.
-func invalidate(functions []*Function, s *Sweep) error {
-	var problems []error
-	for _, f := range functions {
-		defer f.Table.Hold(s)()
-	}
-	for _, f := range functions {
-		problems = append(problems, f.Table.Sweep(s))
-	}
-	s.Done.Store(true)
-	return errors.Join(problems...)
 }
