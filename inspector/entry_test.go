@@ -89,8 +89,8 @@ func TestEntriesAreSortedByHitsSizeAndAge(t *testing.T) {
 	})
 }
 
-func firstEntry(s *site, name string) string {
-	return "api/entry?function=" + name + "&id=" + get[page](s, "api/entries?function="+name).Entries[0].ID
+func firstEntry(s *site) string {
+	return "api/entry?function=f&id=" + get[page](s, "api/entries?function=f").Entries[0].ID
 }
 
 func byUser() reflectmemo.Option {
@@ -103,7 +103,7 @@ func TestAnEntrysLinkLastsUntilItIsGone(t *testing.T) {
 		name, _ := add(s, "name", double, reflectmemo.Cascade(), reflectmemo.WithTable(table.LRU(1)))
 		fn, m := add(s, "f", func(n int) int { return name(n) + name(n+1) }, reflectmemo.Cascade(), byUser(), reflectmemo.RefreshAfter(time.Minute))
 		fn(7)
-		link := firstEntry(s, "f")
+		link := firstEntry(s)
 		e := get[entryPage](s, link)
 		assert.Equal(t, []string{"user:7"}, e.Tags)
 		assert.Regexp(t, `^\[{name  \[7\]} {name \S+ \[8\]}\]$`, fmt.Sprint(e.DependsOn))
@@ -127,7 +127,7 @@ func TestAnEntrysPageKeepsSecrets(t *testing.T) {
 		s := newSite(t, shown...)
 		fn, _ := add(s, "f", func(l login) map[string][]*login { return map[string][]*login{"k": {&l}} }, tags)
 		fn(login{1, "hunter2"})
-		reply := s.send(http.MethodGet, firstEntry(s, "f"))
+		reply := s.send(http.MethodGet, firstEntry(s))
 		assert.Equal(t, http.StatusOK, reply.Code)
 		assert.NotContains(t, reply.Body.String(), "hunter2")
 	}
@@ -150,7 +150,7 @@ func TestAWholeValueOpensInBoundedSteps(t *testing.T) {
 		return p
 	})
 	fn(1)
-	link := firstEntry(s, "f")
+	link := firstEntry(s)
 	assert.Less(t, s.send(http.MethodGet, link).Body.Len(), 200_000)
 	fields := get[entryPage](s, link).Tree.Children[0].Children
 	assert.Equal(t, `"old@example.com"`, fields[3].Value)

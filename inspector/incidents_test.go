@@ -147,7 +147,7 @@ func TestAnErrorsTextIsAValue(t *testing.T) {
 			_, m := add(s, "f", c.fn, append(c.opts, reflectmemo.CacheErrors(time.Hour))...)
 			_, _ = m.Call(c.arg)
 			assert.Equal(t, 1, healthOf(s).Recent.Failed)
-			for _, route := range []string{"api/function?function=f", "api/entries?function=f", firstEntry(s, "f")} {
+			for _, route := range []string{"api/function?function=f", "api/entries?function=f", firstEntry(s)} {
 				assert.NotContains(t, s.send(http.MethodGet, route).Body.String(), "hunter2", name)
 			}
 			assert.Empty(t, all(s, "api/search?q=hunter2"), name)
