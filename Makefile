@@ -13,7 +13,7 @@ each = @set -e; for module in $(MODULES); do echo "== $$module: $(1)"; (cd $$mod
 # lot mostly wait, so many run at once. Vet is left to "make lint".
 test: packages
 	go test -vet=off ./...
-	cd e2e && go test -vet=off -parallel 6 ./...
+	cd e2e && go test -vet=off -parallel 6 .
 
 # Every test of every module under the race detector, and then the library's at their full size.
 test-all: packages
