@@ -19,13 +19,16 @@ import (
 type recent struct {
 	active atomic.Bool // the timer is to record it
 
-	mu       sync.Mutex
+	mu sync.Mutex
+	// open is the step that new counts belong to, or 0 while the function is idle. It outlasts its
+	// time until they are recorded, since a call or a reader may come before the timer.
+	open     int64
 	log      history.Log
 	aged     time.Time
 	failures []Failure
 }
 
-// Stir says that the function's counts are about to change.
+// Stir says that the function's counts have changed.
 func (f *Function) Stir() {
 	if !f.recent.active.Load() {
 		f.wake()
@@ -33,11 +36,13 @@ func (f *Function) Stir() {
 }
 
 func (f *Function) wake() {
-	if inspected, _ := f.Watched(); !inspected || f.recent.active.Swap(true) {
+	if inspected, _ := f.Watched(); !inspected {
 		return
 	}
 	now := time.Now()
-	f.record(history.StepOf(now), now)
+	if !f.openStep(now) {
+		return
+	}
 	c := f.catalog
 	c.stepMu.Lock()
 	defer c.stepMu.Unlock()
@@ -68,23 +73,47 @@ func (c *Catalog) endStep(ends time.Time) {
 	now := time.Now()
 	c.active = slices.DeleteFunc(c.active, func(p weak.Pointer[Function]) bool {
 		f := p.Value()
-		if f == nil {
-			return true
-		}
-		f.recent.active.Store(false) // first, so that a call either is counted here or wakes it
-		busy := f.record(history.StepOf(ends.Add(-time.Second)), now)
-		return !busy || f.recent.active.Swap(true)
+		return f == nil || !f.closeStep(now)
 	})
 	if c.stepEnds = (time.Time{}); len(c.active) > 0 {
 		c.awaitStep(now)
 	}
 }
 
-// record reports whether any count has changed.
-func (f *Function) record(step int64, now time.Time) bool {
+// openStep reports whether the function was idle.
+func (f *Function) openStep(now time.Time) bool {
 	r := &f.recent
 	r.mu.Lock()
 	defer r.mu.Unlock()
+	if r.active.Swap(true) {
+		return false
+	}
+	r.open = history.StepOf(now)
+	f.record(now)
+	return true
+}
+
+// closeStep reports whether the function is still in use.
+func (f *Function) closeStep(now time.Time) bool {
+	r := &f.recent
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.active.Store(false) // first, so that a call either is counted here or wakes it
+	if !f.record(now) {
+		r.open = 0
+		return false
+	}
+	r.active.Store(true)
+	return true
+}
+
+// record is called with recent.mu held. It reports whether any count has changed.
+func (f *Function) record(now time.Time) bool {
+	r := &f.recent
+	step := history.StepOf(now)
+	if r.open != 0 {
+		step, r.open = min(step, r.open), step
+	}
 	s, count := f.Stats(), func(e Event) uint64 { return f.events[e].Load() }
 	f.dateNotes(now, s.Calls())
 	if r.aged.IsZero() {
@@ -123,11 +152,11 @@ const trendSteps = 18
 
 // Lately brings the history up to date, and reads it.
 func (f *Function) Lately() (l Lately) {
-	now := time.Now()
-	f.record(history.StepOf(now), now)
 	r := &f.recent
 	r.mu.Lock()
 	defer r.mu.Unlock()
+	now := time.Now()
+	f.record(now)
 	l.Recent = r.log.Recent(now)
 	l.Fall = r.log.FindFall(l.Recent)
 	points := r.log.Points(now, trendSteps*history.Step)
@@ -139,10 +168,10 @@ func (f *Function) Lately() (l Lately) {
 
 // History returns the last hour.
 func (f *Function) History() []history.Point {
-	now := time.Now()
-	f.record(history.StepOf(now), now)
 	f.recent.mu.Lock()
 	defer f.recent.mu.Unlock()
+	now := time.Now()
+	f.record(now)
 	return f.recent.log.Points(now, history.Span)
 }
 

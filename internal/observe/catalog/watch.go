@@ -4,8 +4,6 @@ import (
 	"context"
 	"slices"
 	"time"
-
-	"github.com/memo/memo/internal/observe/history"
 )
 
 // An Observer is told of things that take time. A panic in it is swallowed.
@@ -76,8 +74,9 @@ func (c *Catalog) Observe(o Observer, t Tracer) (stop func()) {
 func (c *Catalog) Inspect(values bool) {
 	c.rewatch(func(w *watch) { w.inspected, w.previews = true, w.previews || values })
 	for _, f := range living(&c.byName) {
-		now := time.Now()
-		f.record(history.StepOf(now), now)
+		f.recent.mu.Lock()
+		f.record(time.Now())
+		f.recent.mu.Unlock()
 	}
 }
 
